@@ -1,0 +1,63 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+
+	"reelfs/meta"
+)
+
+// replayBatch is how much of the journal goes into one database transaction.
+const replayBatch = 4 << 20
+
+// survey is what following the journal from some chain has found.
+type survey struct {
+	from, end chain
+	// reached says that the chain passed the point that the superblock
+	// records, or began beyond it.
+	reached bool
+	// lost says that transactions which were durable lie beyond the end.
+	lost bool
+	// unreadable is the error of a read that ended the survey.
+	unreadable error
+}
+
+// survey follows the journal as far as it goes, and changes nothing.
+func (s *Store) survey(from chain) survey {
+	j := s.sb.journal
+	r := newReader(s.disk, &s.sb, from)
+	v := survey{from: from, reached: from.Generation > j.Reached.Generation}
+	var err error
+	for ; err == nil; _, err = r.next() {
+		v.reached = v.reached || r.chain.point == j.Reached
+	}
+	if !errors.Is(err, errEnd) {
+		v.unreadable = err
+	}
+	v.end, v.lost = r.chain, !v.reached || !j.Clean && r.cutShort()
+	return v
+}
+
+func (v survey) transactions() uint64 { return v.end.Generation - v.from.Generation }
+
+// replay applies what a survey has found.
+func (s *Store) replay(db *meta.DB, v survey) error {
+	r := newReader(s.disk, &s.sb, v.from)
+	var b meta.Batch
+	for r.chain.Generation < v.end.Generation {
+		payload, err := r.next()
+		if err == nil {
+			err = b.Append(payload)
+		}
+		if err != nil {
+			return fmt.Errorf("%w: cannot replay its journal beyond generation %d: %w; check the disk", ErrDamaged, r.chain.Generation, err)
+		}
+		if b.Size() >= replayBatch || r.chain.Generation == v.end.Generation {
+			if err := db.Apply(&b, s.sb.mark(r.chain)); err != nil {
+				return err
+			}
+			b = meta.Batch{}
+		}
+	}
+	return nil
+}
