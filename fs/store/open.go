@@ -27,6 +27,9 @@ func (u unfit) Error() string { return string(u) }
 // Open brings the database into step with the image, restoring it from the
 // journal if need be. It never writes to the image.
 func Open(d Disk, sb Superblock, o Options) (*Store, error) {
+	if sb.sequence == 0 {
+		return nil, errors.New("the superblock did not come from ReadSuperblock")
+	}
 	if sb.roFeatures != 0 && !o.ReadOnly {
 		return nil, fmt.Errorf("%w (read-only features %#x): upgrade reelfs, or mount with -o ro", ErrNewer, sb.roFeatures)
 	}
@@ -35,9 +38,9 @@ func Open(d Disk, sb Superblock, o Options) (*Store, error) {
 		silent.SetOutput(io.Discard)
 		o.Log = silent
 	}
-	// A process that was killed can leave frames that are readable but not yet
-	// durable, and the database must not get ahead of those.
-	if !o.ReadOnly && !sb.journal.Clean {
+	// A process that was killed can leave writes that are readable but not yet
+	// durable, and nothing may be built on those.
+	if !o.ReadOnly {
 		if err := d.Sync(); err != nil {
 			return nil, fmt.Errorf("cannot sync the image: %w; check the disk, or mount with -o ro", err)
 		}
