@@ -1,0 +1,58 @@
+package main
+
+import (
+	"errors"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"reelfs/layout"
+	"reelfs/layout/geometry"
+)
+
+// Values are checked as the flags are parsed, so a bad one is a usage error,
+// and comes before any work.
+
+func sizeFlag(flags *pflag.FlagSet, size *int64, name, usage string) {
+	flags.Func(name, usage, func(text string) (err error) {
+		*size, err = parseSize(text)
+		return err
+	})
+}
+
+func layoutFlag(flags *pflag.FlagSet, policy *layout.Policy, usage string) {
+	var names []string
+	for _, p := range layout.Policies() {
+		names = append(names, p.String())
+	}
+	flags.Func("layout", usage+"; `NAME` is one of "+strings.Join(names, ", "), func(text string) (err error) {
+		*policy, err = layout.ParsePolicy(text)
+		return err
+	})
+}
+
+func diskFlag(flags *pflag.FlagSet, profile **geometry.Profile) {
+	usage := "the disk's `PROFILE`: a built-in name or a JSON file (default: assume hdd-7200)"
+	flags.Func("disk", usage, func(text string) error {
+		p, err := geometry.LoadProfile(text)
+		*profile = &p
+		return err
+	})
+}
+
+// parseHotBand reads a percentage, and returns it as a share.
+func parseHotBand(text string) (float64, error) {
+	percent, err := strconv.ParseFloat(strings.TrimSuffix(strings.TrimSpace(text), "%"), 64)
+	if err == nil && percent >= 0 && percent <= 50 {
+		return percent / 100, nil
+	}
+	return 0, errors.New("give a percentage from 0 to 50")
+}
+
+func parseAdmission(text string) (strict bool, err error) {
+	if text != "strict" && text != "best-effort" {
+		return false, errors.New("choose best-effort or strict")
+	}
+	return text == "strict", nil
+}

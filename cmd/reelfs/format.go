@@ -1,0 +1,63 @@
+package main
+
+import (
+	"errors"
+	"io"
+	"strings"
+
+	"github.com/sirupsen/logrus"
+	"github.com/spf13/cobra"
+
+	"reelfs/fs/volume"
+	"reelfs/scheduler/device"
+)
+
+const metaUsage = "the database's `PATH` (default: IMAGE.meta, or the state directory for a block device)"
+
+func formatCommand(log *logrus.Logger) *cobra.Command {
+	o := volume.FormatOptions{Log: log}
+	cmd := &cobra.Command{
+		Use:   "format IMAGE...",
+		Short: "Make an empty volume in an image file or on a block device",
+		Long: `Make an empty volume in an image file or on a block device.
+
+A target that holds a volume, a filesystem or a partition table needs --force.`,
+		Example: `  reelfs format movies.img --size 20G
+  reelfs format /dev/sdb --disk my-disk.json --hot-band 10`,
+		Args: operands,
+		RunE: func(cmd *cobra.Command, images []string) error {
+			o.Images = images
+			summary, err := volume.Format(o)
+			if errors.Is(err, device.ErrBusy) {
+				if mounted := checkNotMounted(images); mounted != nil {
+					return mounted
+				}
+			}
+			if err != nil {
+				return err
+			}
+			return printSummary(cmd.OutOrStdout(), images, summary)
+		},
+	}
+	flags := cmd.Flags()
+	sizeFlag(flags, &o.Size, "size", "the image's `SIZE`, such as 20G (default: the size it has)")
+	layoutFlag(flags, &o.Layout, "how movies are laid out (default track-pair)")
+	diskFlag(flags, &o.Profile)
+	flags.Func("hot-band", "keep `PERCENT` of the disk, at its fast rim, for popular movies (0 to 50)", func(text string) (err error) {
+		o.HotBand, err = parseHotBand(text)
+		return err
+	})
+	flags.StringVar(&o.Meta, "meta", "", metaUsage)
+	flags.BoolVar(&o.Force, "force", false, "destroy what the target holds")
+	return cmd
+}
+
+func printSummary(w io.Writer, images []string, s volume.Summary) error {
+	t := newTable(w)
+	t.row("Formatted", strings.Join(images, ", "))
+	t.row("Size", size(s.Size)+", of which "+size(s.Capacity)+" for files")
+	t.row("Layout", s.Layout)
+	t.row("Profile", s.Profile)
+	t.row("Database", s.Meta)
+	return t.Flush()
+}

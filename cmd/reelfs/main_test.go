@@ -1,0 +1,51 @@
+package main
+
+import (
+	"os"
+	"strings"
+	"testing"
+)
+
+func TestMistakesGetOneLineAndCreateNothing(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for _, c := range []struct {
+		args   string
+		status int
+		says   string
+	}{
+		{"mont", exitUsage, "did you mean mount"},
+		{"--nonsense", exitUsage, "unknown flag"},
+		{"format", exitUsage, "takes IMAGE..."},
+		{"format a.img --size 20X", exitUsage, "like 20G"},
+		{"format a.img --size 1G --layout spiral", exitUsage, "track-pair"},
+		{"format a.img --size 1G --disk floppy", exitUsage, "floppy"},
+		{"format a.img --size 1G --hot-band 51", exitUsage, "0 to 50"},
+		{"format a.img --size 1G --hot-band NaN", exitUsage, "0 to 50"},
+		{"mount a.img", exitUsage, "takes IMAGE... DIR"},
+		{"mount a.img dir --create 0", exitUsage, "more than zero"},
+		{"mount a.img dir --create 1G --buffer 1M", exitUsage, "at least 16 MiB"},
+		{"mount a.img dir --create 1G --admission lax", exitUsage, "best-effort or strict"},
+		{"mount a.img dir --create 1G -o ro,fast", exitUsage, `"fast"`},
+		{"mount a.img dir --disk flat", exitUsage, "needs --create"},
+		{"status . .", exitUsage, "takes DIR"},
+		{"status .", exitFailure, "not in a reelfs mount"},
+		{"unmount .", exitFailure, "not in a reelfs mount"},
+		{"map a\x1b[2J\nb", exitFailure, `a\x1b[2J\nb`},
+	} {
+		var stdout, stderr strings.Builder
+		status := run(strings.Split(c.args, " "), &stdout, &stderr)
+		if said := stderr.String(); status != c.status || !strings.Contains(said, c.says) || strings.Count(said, "\n") != 1 || stdout.Len() > 0 {
+			t.Errorf("%q: exit %d, stdout %q, stderr %q", c.args, status, stdout.String(), said)
+		}
+	}
+	if left, _ := os.ReadDir("."); len(left) > 0 {
+		t.Errorf("left behind: %v", left)
+	}
+}
+
+func TestHelpGoesToStdout(t *testing.T) {
+	var stdout, stderr strings.Builder
+	if status := run([]string{"mount", "--help"}, &stdout, &stderr); status != 0 || !strings.Contains(stdout.String(), "--create SIZE") || stderr.Len() > 0 {
+		t.Errorf("exit %d, stdout %q, stderr %q", status, stdout.String(), stderr.String())
+	}
+}

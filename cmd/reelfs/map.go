@@ -1,0 +1,116 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"strconv"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sys/unix"
+
+	"reelfs/fs/monitor"
+	"reelfs/fs/volume"
+)
+
+// shownExtents is enough to show a layout's pattern.
+const shownExtents = 12
+
+func mapCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "map FILE",
+		Short: "Show where a movie lies, and what it costs to play",
+		Args:  operands,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			m, err := mapFile(cmd.Context(), args[0])
+			if err != nil {
+				return err
+			}
+			if asJSON {
+				return printJSON(cmd.OutOrStdout(), m)
+			}
+			return printMap(cmd.OutOrStdout(), m)
+		},
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON, with every extent")
+	return cmd
+}
+
+func mapFile(ctx context.Context, path string) (volume.FileMap, error) {
+	mount, err := monitor.Find(path)
+	if err != nil {
+		return volume.FileMap{}, err
+	}
+	var st unix.Stat_t
+	switch err := unix.Stat(path, &st); {
+	case err != nil && mount.Dead():
+		// The client says so, and what to do.
+	case err != nil:
+		return volume.FileMap{}, fmt.Errorf("cannot map %q: %w", path, err)
+	case st.Mode&unix.S_IFMT != unix.S_IFREG:
+		return volume.FileMap{}, fmt.Errorf("%q is not a regular file: name a movie, or use \"reelfs status\" for the mount", path)
+	}
+	m, err := monitor.NewClient(mount).Map(ctx, volume.Ino(st.Ino))
+	if err != nil {
+		return m, fmt.Errorf("cannot map %q: %w", path, err)
+	}
+	return m, nil
+}
+
+func printMap(w io.Writer, m volume.FileMap) error {
+	t := newTable(w)
+	t.row("File", m.Path)
+	if m.ResidentBytes < m.Size {
+		t.row("Size", size(m.Size)+", of which "+size(m.ResidentBytes)+" on disk")
+	} else {
+		t.row("Size", size(m.Size))
+	}
+	if m.OnPattern {
+		t.row("Layout", m.Layout+", on pattern")
+	} else {
+		t.row("Layout", m.Layout+", off pattern")
+	}
+	if m.DurationS != nil {
+		t.row("Duration", time.Duration(*m.DurationS*float64(time.Second)).Round(time.Second/10).String())
+	}
+	t.row("Bit rate", bitrate(m.Bitrate))
+	if m.SlowestRateMBs > 0 {
+		t.row("Reads at", fmt.Sprintf("%.2f MB/s in its slowest stretch, without seeks", m.SlowestRateMBs))
+	}
+	if m.DiskShare > 0 {
+		t.row("Cost", describeCost(m.DiskShare))
+	}
+	t.row("Extents", strconv.Itoa(len(m.Extents)))
+	if len(m.Extents) > 0 {
+		t.row()
+		t.row("OFFSET", "LENGTH", "DISK", "PHYSICAL", "RIM TO HUB")
+	}
+	for _, e := range m.Extents[:min(len(m.Extents), shownExtents)] {
+		t.row(size(e.Offset), size(e.Length), strconv.Itoa(e.Disk), strconv.FormatInt(e.Physical, 10), place(e, m.DiskSizes))
+	}
+	if more := len(m.Extents) - shownExtents; more > 0 {
+		t.row(fmt.Sprintf("and %d more, which --json lists", more))
+	}
+	return t.Flush()
+}
+
+func describeCost(share float64) string {
+	cost := fmt.Sprintf("a viewer takes at most %.1f%% of the disk's time", 100*share)
+	if share > 1 {
+		return cost + ", which is more than it has"
+	}
+	return cost + ", enough for " + count(int(1/share), "viewer")
+}
+
+// place marks an extent's start on a line that stands for its disk.
+func place(e volume.MapExtent, diskSizes []int64) string {
+	if e.Disk < 0 || e.Disk >= len(diskSizes) || diskSizes[e.Disk] <= 0 {
+		return "not on a disk"
+	}
+	line := []byte("................................")
+	at := int(float64(e.Physical) / float64(diskSizes[e.Disk]) * float64(len(line)))
+	line[min(max(at, 0), len(line)-1)] = '#'
+	return string(line)
+}

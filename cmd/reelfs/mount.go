@@ -1,0 +1,150 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/sirupsen/logrus"
+	"github.com/spf13/cobra"
+
+	"reelfs/fs"
+	"reelfs/fs/volume"
+	"reelfs/layout/geometry"
+)
+
+// mounting is a mount command, from its flags to its end.
+type mounting struct {
+	volume volume.Options
+	dir    string
+	// optionList is what -o gave, and options what it means.
+	optionList []string
+	options    fs.Options
+
+	// create is the size for a missing image, or zero.
+	create  int64
+	profile *geometry.Profile
+
+	// daemon marks the process that a mount command has put in the background.
+	foreground, daemon bool
+
+	log *logrus.Logger
+}
+
+func mountCommand(log *logrus.Logger) *cobra.Command {
+	m := &mounting{log: log, volume: volume.Options{Log: log}}
+	cmd := &cobra.Command{
+		Use:   "mount IMAGE... DIR",
+		Short: "Mount a volume",
+		Long: `Mount a volume, and return when it is usable.
+
+It is then served in the background, with a log that "reelfs status" names.
+"reelfs unmount", umount, SIGINT and SIGTERM all end it cleanly.`,
+		Example: `  reelfs mount movies.img ~/Movies --create 20G
+  reelfs mount /dev/sdb /srv/movies --buffer 2G -o allow_other`,
+		Args: operands,
+		RunE: func(_ *cobra.Command, args []string) error { return m.run(args) },
+	}
+	flags := cmd.Flags()
+	sizeFlag(flags, &m.create, "create", "format a missing image with this `SIZE`, and make a missing DIR")
+	diskFlag(flags, &m.profile)
+	layoutFlag(flags, &m.volume.Layout, "how new movies are laid out (default: as the volume was formatted)")
+	flags.StringVar(&m.volume.Meta, "meta", "", metaUsage)
+	sizeFlag(flags, &m.volume.Buffer, "buffer", "the most memory for reading ahead and writing, as a `SIZE`")
+	flags.Func("admission", "`MODE` for a viewer whom the disk has no time for: "+
+		"best-effort (default) serves it from what is left, strict refuses it", func(text string) (err error) {
+		m.volume.Strict, err = parseAdmission(text)
+		return err
+	})
+	flags.BoolVar(&m.foreground, "foreground", false, "stay in the foreground, and log to standard error")
+	flags.StringArrayVarP(&m.optionList, "options", "o", nil, "mount `OPTS`, such as ro,allow_other")
+	flags.BoolVar(&m.daemon, "daemon", false, "")
+	flags.Lookup("daemon").Hidden = true
+	return cmd
+}
+
+func (m *mounting) run(args []string) error {
+	if err := m.parse(args); err != nil {
+		return err
+	}
+	if m.daemon {
+		return m.serve()
+	}
+	if err := m.check(); err != nil {
+		return err
+	}
+	made, err := makeDirs(m.dir)
+	if err == nil {
+		err = m.createAndServe()
+	}
+	if err != nil {
+		// Remove spares a folder that has anything in it or on it.
+		for _, dir := range made {
+			os.Remove(dir)
+		}
+	}
+	return err
+}
+
+func (m *mounting) parse(args []string) (err error) {
+	if m.options, err = fs.ParseOptions(strings.Join(m.optionList, ",")); err != nil {
+		return usageError{err}
+	}
+	m.volume.ReadOnly = m.options.ReadOnly
+	if m.volume.Buffer != 0 && m.volume.Buffer < volume.MinBuffer {
+		return usageError{fmt.Errorf("--buffer %s is too small: give at least %s", size(m.volume.Buffer), size(volume.MinBuffer))}
+	}
+	if m.profile != nil && m.create == 0 {
+		return usageError{errors.New("--disk needs --create: a volume keeps the profile that it was formatted with")}
+	}
+	paths := make([]string, len(args))
+	for i, arg := range args {
+		if paths[i], err = absolute(arg); err != nil {
+			return err
+		}
+	}
+	m.volume.Images, m.dir = paths[:len(paths)-1], resolve(paths[len(paths)-1])
+	if m.volume.Meta != "" {
+		m.volume.Meta, err = absolute(m.volume.Meta)
+	}
+	return err
+}
+
+func (m *mounting) createAndServe() error {
+	if m.create != 0 && len(m.missingImages()) > 0 {
+		s, err := volume.Format(volume.FormatOptions{
+			Images: m.volume.Images, Size: m.create, Layout: m.volume.Layout, Profile: m.profile, Meta: m.volume.Meta, Log: m.log,
+		})
+		if err != nil {
+			return err
+		}
+		m.log.Infof("created %q: %s for files, laid out as %s", m.volume.Images[0], size(s.Capacity), s.Layout)
+	}
+	if m.foreground {
+		return m.serve()
+	}
+	return startDaemon(m.daemonArgs(), m.log.Out)
+}
+
+// daemonArgs is the command line that mounts the same from any directory.
+func (m *mounting) daemonArgs() []string {
+	args := append(append([]string{"mount"}, m.volume.Images...), m.dir, "--daemon")
+	if m.volume.Meta != "" {
+		args = append(args, "--meta", m.volume.Meta)
+	}
+	if m.volume.Layout != 0 {
+		args = append(args, "--layout", m.volume.Layout.String())
+	}
+	if m.volume.Buffer != 0 {
+		args = append(args, "--buffer", strconv.FormatInt(m.volume.Buffer, 10))
+	}
+	if m.volume.Strict {
+		args = append(args, "--admission", "strict")
+	}
+	for _, list := range m.optionList {
+		args = append(args, "-o", list)
+	}
+	return args
+}

@@ -1,0 +1,136 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"golang.org/x/sys/unix"
+
+	"reelfs/fs"
+	"reelfs/fs/monitor"
+	"reelfs/fs/volume"
+)
+
+// check finds what would stop the mount, before anything is created.
+func (m *mounting) check() error {
+	if err := m.options.Check(); err != nil {
+		return err
+	}
+	switch missing := m.missingImages(); {
+	case len(missing) > 0 && m.create == 0:
+		return fmt.Errorf("%q does not exist: check the path, or add --create SIZE to make it", missing[0])
+	case len(missing) > 0 && len(missing) < len(m.volume.Images):
+		return fmt.Errorf("%q does not exist, but other images do: --create makes all of them or none", missing[0])
+	case len(missing) > 0 && within("/dev", missing[0]) && !within("/dev/shm", missing[0]):
+		return fmt.Errorf("there is no device %q: check the name with lsblk", missing[0])
+	}
+	if err := checkNotMounted(m.volume.Images); err != nil {
+		return err
+	}
+	if err := m.checkHidesNothing(); err != nil {
+		return err
+	}
+	if err := m.clearDeadMounts(); err != nil {
+		return err
+	}
+	return m.checkDir()
+}
+
+func (m *mounting) missingImages() []string {
+	return slices.DeleteFunc(slices.Clone(m.volume.Images), func(image string) bool {
+		_, err := os.Stat(image)
+		return !errors.Is(err, os.ErrNotExist)
+	})
+}
+
+// checkNotMounted names the place where one of the images is mounted.
+func checkNotMounted(images []string) error {
+	mounts, err := monitor.Mounts()
+	if err != nil {
+		return err
+	}
+	for _, mount := range mounts {
+		for _, image := range images {
+			if sameFile(image, mount.Source) && !mount.Dead() {
+				return fmt.Errorf("%q is in use: it is already mounted on %q; use it there, or run \"reelfs unmount\" on that folder", image, mount.Dir)
+			}
+		}
+	}
+	return nil
+}
+
+// checkHidesNothing keeps the daemon's own files out of its mount, where
+// looking for them would deadlock it.
+func (m *mounting) checkHidesNothing() error {
+	for _, image := range m.volume.Images {
+		if hides(m.dir, image) {
+			return fmt.Errorf("a mount on %q would hide the image %q: choose a folder that does not hold it", m.dir, image)
+		}
+	}
+	meta := m.volume.Meta
+	if meta == "" {
+		meta = volume.DefaultMeta(m.volume.Images[0])
+	}
+	if meta != "" && hides(m.dir, meta) {
+		return fmt.Errorf("a mount on %q would hide the database %q: choose a folder that does not hold it", m.dir, meta)
+	}
+	sockets, err := monitor.SocketDir()
+	if err == nil && hides(m.dir, sockets) {
+		return fmt.Errorf("a mount on %q would hide the control sockets in %q: choose another folder", m.dir, sockets)
+	}
+	return err
+}
+
+// clearDeadMounts removes what killed daemons have left on the mount point.
+func (m *mounting) clearDeadMounts() error {
+	for {
+		old, err := monitor.Find(m.dir)
+		if err != nil || old.Dir != m.dir {
+			return nil // checkDir says what is wrong with the path
+		}
+		if !old.Dead() {
+			return fmt.Errorf("%q is already mounted on %q: unmount it, or choose another folder", old.Source, m.dir)
+		}
+		if err := fs.Detach(m.dir); err != nil {
+			return fmt.Errorf("cannot clear the dead mount on %q: %w; run \"umount -l\" on it as root", m.dir, err)
+		}
+		m.log.Warnf("cleared a dead mount on %q, whose daemon had been killed", m.dir)
+	}
+}
+
+func (m *mounting) checkDir() error {
+	switch info, err := os.Stat(m.dir); {
+	case errors.Is(err, os.ErrNotExist) && m.create != 0:
+		return nil
+	case errors.Is(err, os.ErrNotExist):
+		return fmt.Errorf("the mount point %q does not exist: make it with mkdir", m.dir)
+	case err != nil:
+		return fmt.Errorf("cannot use the mount point %q: %w", m.dir, errors.Unwrap(err))
+	case !info.IsDir():
+		return fmt.Errorf("the mount point %q is not a folder: give the image first and a folder last", m.dir)
+	case os.Geteuid() != 0 && unix.Access(m.dir, unix.W_OK|unix.X_OK) != nil:
+		return fmt.Errorf("this user may not write to the mount point %q: choose a folder of your own", m.dir)
+	}
+	if entries, _ := os.ReadDir(m.dir); len(entries) > 0 {
+		m.log.Warnf("%q is not empty: what it holds is hidden until the unmount", m.dir)
+	}
+	return nil
+}
+
+// makeDirs makes dir if it is missing. It returns the folders that were
+// missing, the deepest first.
+func makeDirs(dir string) (made []string, err error) {
+	for path := dir; ; path = filepath.Dir(path) {
+		if _, err := os.Lstat(path); !errors.Is(err, os.ErrNotExist) {
+			break
+		}
+		made = append(made, path)
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return made, fmt.Errorf("cannot make the mount point %q: %w", dir, errors.Unwrap(err))
+	}
+	return made, nil
+}

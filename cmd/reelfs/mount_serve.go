@@ -1,0 +1,163 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+	"time"
+
+	"reelfs/fs"
+	"reelfs/fs/monitor"
+	"reelfs/fs/volume"
+	"reelfs/scheduler/device"
+)
+
+const (
+	// releaseWait is how long a daemon that was just unmounted may take to
+	// write its buffer and let go of the image.
+	releaseWait = 30 * time.Second
+	releasePoll = 20 * time.Millisecond
+
+	// gcPercent is half of Go's default: the heap comes on top of --buffer, and
+	// reads and writes make little garbage.
+	gcPercent = 50
+)
+
+// serve mounts the volume, and returns when it is unmounted and closed.
+func (m *mounting) serve() error {
+	if m.daemon {
+		keepReadyPipe()
+	}
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
+	}
+	// Losing whoever reads the log must not lose the buffer.
+	signal.Ignore(syscall.SIGPIPE)
+	signalled, release := signal.NotifyContext(context.Background(), stopSignals()...)
+	defer release()
+
+	sockets, err := monitor.SocketDir()
+	if err != nil {
+		return err
+	}
+	var logFile *os.File
+	if m.daemon {
+		if logFile, err = openLog(m.volume.Images[0], m.dir, sockets); err != nil {
+			return err
+		}
+		defer logFile.Close()
+	}
+	v, err := m.open(signalled)
+	if err != nil {
+		return err
+	}
+	server, err := fs.Mount(v, m.volume.Images[0], m.dir, m.options, m.log)
+	if err != nil {
+		return cmp.Or(err, v.Close())
+	}
+	mount, control, err := m.announce(v, sockets, logFile)
+	if err != nil {
+		return cmp.Or(err, fs.Detach(m.dir), server.Stop(), v.Close())
+	}
+
+	select {
+	case <-server.Done():
+	case <-control.StopAsked():
+	case <-signalled.Done():
+		m.detach(server, mount)
+	}
+	control.Retire()
+	err = server.Stop()
+	if err = cmp.Or(v.Close(), err); err == nil {
+		m.log.WithField("dir", m.dir).Info("unmounted")
+	}
+	control.Finish(err)
+	return err
+}
+
+func stopSignals() []os.Signal {
+	signals := []os.Signal{syscall.SIGINT, syscall.SIGTERM}
+	// A closed terminal ends a foreground mount too, except under nohup.
+	if !signal.Ignored(syscall.SIGHUP) {
+		signals = append(signals, syscall.SIGHUP)
+	}
+	return signals
+}
+
+// open opens the volume. umount returns before the daemon has closed the
+// image, so one that is busy but not mounted is waited for.
+func (m *mounting) open(ctx context.Context) (*volume.Volume, error) {
+	start, told := time.Now(), false
+	for {
+		v, err := volume.Open(m.volume)
+		if !errors.Is(err, device.ErrBusy) {
+			return v, err
+		}
+		if err := checkNotMounted(m.volume.Images); err != nil {
+			return nil, err
+		}
+		switch waited := time.Since(start); {
+		case waited > releaseWait:
+			return nil, err
+		case waited > time.Second && !told:
+			m.log.Infof("%q is in use: waiting up to %v for it", m.volume.Images[0], releaseWait)
+			told = true
+		}
+		select {
+		case <-ctx.Done():
+			return nil, err
+		case <-time.After(releasePoll):
+		}
+	}
+}
+
+// announce opens the control socket of the new mount, and lets the command
+// that started a daemon return.
+func (m *mounting) announce(v *volume.Volume, sockets string, logFile *os.File) (monitor.Mount, *monitor.Server, error) {
+	mount, err := monitor.Find(m.dir)
+	if err != nil {
+		return mount, nil, err
+	}
+	var logPath string
+	if logFile != nil {
+		logPath = logFile.Name()
+	}
+	control, err := monitor.Serve(v, mount, sockets, logPath)
+	if err != nil {
+		return mount, nil, err
+	}
+	if logFile != nil {
+		if err := leaveTerminal(logFile); err != nil {
+			control.Retire()
+			control.Finish(err)
+			return mount, nil, err
+		}
+	}
+	useTimestamps(m.log)
+	m.log.WithField("image", m.volume.Images[0]).WithField("dir", m.dir).Info("mounted")
+	return mount, control, nil
+}
+
+// detach takes the volume out of the mount table, bind mounts included, even
+// though files may be open.
+func (m *mounting) detach(server *fs.Server, own monitor.Mount) {
+	select {
+	case <-server.Done():
+		// The device number may be another mount's by now.
+		return
+	default:
+	}
+	mounts, err := monitor.Mounts()
+	for _, mount := range mounts {
+		if mount.Device == own.Device && mount.Visible() {
+			err = cmp.Or(fs.Detach(mount.Dir), err)
+		}
+	}
+	if err != nil {
+		m.log.Warnf("a dead mount stays on %q: %v; clear it with \"reelfs unmount\"", m.dir, err)
+	}
+}

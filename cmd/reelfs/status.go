@@ -1,0 +1,85 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"reelfs/fs/monitor"
+	"reelfs/fs/volume"
+)
+
+func statusCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "status DIR",
+		Short: "Show a mount's disks, space, buffer and streams",
+		Args:  operands,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			mount, err := monitor.Find(args[0])
+			if err != nil {
+				return err
+			}
+			status, err := monitor.NewClient(mount).Status(cmd.Context())
+			if err != nil {
+				return err
+			}
+			if asJSON {
+				return printJSON(cmd.OutOrStdout(), status)
+			}
+			return printStatus(cmd.OutOrStdout(), status)
+		},
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	return cmd
+}
+
+func printStatus(w io.Writer, s monitor.Status) error {
+	t := newTable(w)
+	t.row("Mount", s.Mountpoint)
+	switch {
+	case s.Reason != "":
+		t.row("Read-only", s.Reason)
+	case s.ReadOnly:
+		t.row("Read-only", "yes")
+	}
+	for _, d := range s.Disks {
+		t.row("Disk", describeDisk(d))
+	}
+	t.row("Layout", s.Layout)
+	t.row("Space", fmt.Sprintf("%s used, %s free", size(s.CapacityBytes-s.FreeBytes), size(s.FreeBytes)))
+	t.row("Buffer", fmt.Sprintf("%s in use of %s", size(s.BufferBytes), size(s.BufferLimitBytes)))
+	t.row("Load", fmt.Sprintf("%.0f%% of the disk's time is promised (%s admission)", 100*s.Load, s.Admission))
+	t.row("Late reads", strconv.FormatInt(s.LateReads, 10))
+	if s.LogFile == "" {
+		t.row("Daemon", fmt.Sprintf("process %d, in the foreground", s.PID))
+	} else {
+		t.row("Daemon", fmt.Sprintf("process %d, logging to %s", s.PID, s.LogFile))
+	}
+	t.row("Streams", strconv.Itoa(len(s.Streams)))
+	if len(s.Streams) > 0 {
+		t.row()
+		t.row("RATE", "SERVICE", "BUFFERED", "POSITION", "FILE")
+	}
+	for _, stream := range s.Streams {
+		service := "best-effort"
+		if stream.Guaranteed {
+			service = "guaranteed"
+		}
+		t.row(bitrate(stream.Bitrate), service, fmt.Sprintf("%.1f s", stream.BufferedS), size(stream.Position), stream.Path)
+	}
+	return t.Flush()
+}
+
+func describeDisk(d volume.DiskStatus) string {
+	text := fmt.Sprintf("%s: %s, %s, %s", d.Path, d.State, size(d.Size), d.Profile)
+	if d.Assumed {
+		text += " (assumed)"
+	}
+	if !d.Direct {
+		text += ", without O_DIRECT"
+	}
+	return text
+}
