@@ -1,0 +1,241 @@
+package scheduler
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"reelfs/layout"
+)
+
+// maxCredit bounds the playing time that a reader is believed to have in a
+// buffer of its own.
+const maxCredit = time.Minute
+
+// stream is a run of sequential reads. Most are probes and soon end. One that
+// goes on is recognised, and may then be given a place and a booking.
+type stream struct {
+	s      *Scheduler
+	file   *File
+	reader *Reader // nil while parked
+
+	// All before at has been served. pos is the end of the furthest request,
+	// and run counts the bytes asked for.
+	at, pos, run                        int64
+	born, lastRead, blockedAt, parkedAt time.Duration
+	waiting                             []*request
+	meter                               meter
+	// If the reader is a player, it needs the byte at anchor no earlier than anchorAt.
+	anchor   int64
+	anchorAt time.Duration
+
+	held  map[int64]claim
+	loose int64 // claims outside the ledger
+	// frontier is a block before which nothing is left to fetch.
+	frontier int64
+	want     *want
+	visiting bool
+	starved  bool // gets no read-ahead until the next tick
+	followed bool
+
+	recognised   bool
+	recognisedAt time.Duration
+	// A placed stream counts in Scheduler.promised, with its share.
+	placed, refused bool
+	share           share
+	booking         *booking
+	triedAt         time.Duration
+
+	ended bool
+}
+
+// claim is a stream's reference to a page.
+type claim struct {
+	page  *Page
+	loose bool
+}
+
+func (f *File) newStream(offset int64, now time.Duration) *stream {
+	st := &stream{
+		s: f.s, file: f, at: offset, pos: offset, born: now, anchor: offset, anchorAt: now,
+		held: map[int64]claim{}, meter: meter{since: now, from: offset},
+	}
+	f.streams = append(f.streams, st)
+	f.s.streams = append(f.s.streams, st)
+	return st
+}
+
+// timeline returns what is known of the stream's pace.
+func (st *stream) timeline() layout.Timeline {
+	if st.file.timeline.Known() {
+		return st.file.timeline
+	}
+	return layout.Constant(st.meter.rate)
+}
+
+// pace is timeline, or a guess.
+func (st *stream) pace() layout.Timeline {
+	if t := st.timeline(); t.Known() {
+		return t
+	}
+	return st.s.tuning.guess
+}
+
+// needs returns when a player would stall without the byte at offset.
+func (st *stream) needs(offset int64) time.Duration {
+	pace := st.pace()
+	return st.anchorAt + pace.Due(offset) - pace.Due(st.anchor)
+}
+
+// note records a request.
+func (st *stream) note(offset, n int64, now time.Duration) {
+	st.lastRead = now
+	if st.refused && st.s.hasTimeFor(st) {
+		st.refused, st.recognisedAt = false, now
+	}
+	if st.refused || offset+n <= st.pos {
+		return
+	}
+	advance := min(n, offset+n-st.pos)
+	st.meter.note(offset, advance, now)
+	st.run += advance
+	st.pos = offset + n
+	if credit := st.needs(offset) - now; credit < 0 || credit > maxCredit {
+		st.anchor, st.anchorAt = offset, now+min(max(credit, 0), maxCredit)
+	}
+}
+
+// hungry reports whether the reader takes all it gets: a copy, or a player
+// that fills a large cache.
+func (st *stream) hungry() bool {
+	return st.meter.burst >= streamBytes && (len(st.waiting) > 0 || st.s.now()-st.lastRead < meterStep)
+}
+
+// recognise makes a viewer of a stream that has gone on long enough.
+func (st *stream) recognise(now time.Duration) {
+	if st.recognised || st.reader.inner {
+		return
+	}
+	evident := st.run >= streamBytes || st.meter.rate > 0
+	if !evident && st.run < 2*st.s.tuning.first {
+		return
+	}
+	// A handle that has not gone back to its stream since this one began has seeked.
+	for _, old := range st.reader.streams {
+		if old.recognised && old.lastRead <= st.born && len(old.waiting) == 0 {
+			st.takeOver(old)
+			evident = true
+			break
+		}
+	}
+	if evident {
+		st.recognised, st.recognisedAt = true, now
+		st.s.admit(st, now)
+	}
+}
+
+func (st *stream) takeOver(old *stream) {
+	if st.meter.rate == 0 {
+		st.meter.inherit(old.meter)
+	}
+	st.placed, st.share = old.placed, old.share
+	old.placed = false
+	old.end()
+}
+
+// catchUp releases the blocks that the reader has left behind.
+func (st *stream) catchUp() {
+	at := st.pos
+	for _, q := range st.waiting {
+		at = min(at, q.at)
+	}
+	size := st.s.cfg.Block
+	if at >= st.file.end() {
+		st.releaseAll()
+	}
+	for block := st.at / size; block < at/size && len(st.held) > 0; block++ {
+		st.release(block)
+	}
+	st.at = max(st.at, at)
+}
+
+// hold claims a cached page.
+func (st *stream) hold(page *Page, loose bool) {
+	if _, ok := st.held[page.block]; ok || page.block < st.at/st.s.cfg.Block {
+		return
+	}
+	st.s.pool.ref(page)
+	st.held[page.block] = claim{page, loose}
+	if loose {
+		st.countLoose(1)
+	}
+}
+
+func (st *stream) countLoose(n int64) {
+	st.loose += n
+	st.s.loose += n
+}
+
+func (st *stream) release(block int64) {
+	c, ok := st.held[block]
+	if !ok {
+		return
+	}
+	delete(st.held, block)
+	if c.loose {
+		st.countLoose(-1)
+	}
+	if block*st.s.cfg.Block >= st.pos {
+		st.frontier = min(st.frontier, block)
+	}
+	list := &st.s.pool.spent
+	if st.followed {
+		list = &st.s.pool.kept
+	}
+	st.s.pool.unref(c.page, list)
+}
+
+// heldBlocks returns the claimed blocks in order, which keeps runs repeatable.
+func (st *stream) heldBlocks() []int64 { return slices.Sorted(maps.Keys(st.held)) }
+
+func (st *stream) releaseAll() {
+	for _, block := range st.heldBlocks() {
+		st.release(block)
+	}
+}
+
+// age ends a stream that has been quiet for too long.
+func (st *stream) age(now time.Duration) {
+	if st.ended {
+		return
+	}
+	quiet := now - st.lastRead
+	switch {
+	case len(st.waiting) > 0:
+	case st.reader == nil && now-st.parkedAt > reopenGrace,
+		quiet > PauseLimit,
+		quiet > idleLimit && !st.placed,
+		quiet > reopenGrace && st.pos >= st.file.end():
+		st.end()
+		return
+	}
+	if st.run > st.s.tuning.first && quiet < reopenGrace && (st.booking == nil || st.hungry()) {
+		st.s.crowd++
+	}
+}
+
+// end forgets the stream. No request of it is waiting.
+func (st *stream) end() {
+	if st.ended {
+		return
+	}
+	st.ended = true
+	st.s.dismiss(st)
+	st.withdraw()
+	st.releaseAll()
+	self := func(other *stream) bool { return other == st }
+	st.file.streams = slices.DeleteFunc(st.file.streams, self)
+	if st.reader != nil {
+		st.reader.streams = slices.DeleteFunc(st.reader.streams, self)
+	}
+}

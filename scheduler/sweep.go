@@ -1,0 +1,256 @@
+package scheduler
+
+import (
+	"slices"
+	"time"
+
+	"github.com/tidwall/btree"
+
+	"reelfs/layout"
+	"reelfs/layout/geometry"
+	"reelfs/scheduler/device"
+)
+
+// disk decides what one device does next.
+type disk struct {
+	Disk
+	s        *Scheduler
+	id       layout.DiskID
+	rotation time.Duration
+	fastest  geometry.Rate
+	speed    speed
+
+	slots []slot
+	first int64 // no slot before it has work
+
+	queues [classes]*btree.BTreeG[*want]
+	// turns is the weighted disk time that each class has had, and turn that
+	// of the class served last.
+	turns [classes]float64
+	turn  float64
+
+	visit *visit
+	// head is where the last piece given to the device ends, and busyUntil the
+	// latest that it can end.
+	head                geometry.Offset
+	busyUntil, lastDone time.Duration
+	inFlight            []*piece
+	usage               Usage
+}
+
+// piece is a request in the device.
+type piece struct {
+	sent, worst time.Duration
+	// account is where in disk.usage its time is counted.
+	account *time.Duration
+	after   []func()
+}
+
+func newDisk(s *Scheduler, id int, cfg Disk) *disk {
+	d := &disk{
+		Disk: cfg, s: s, id: layout.DiskID(id), rotation: cfg.Geometry.Rotation(),
+		speed: speed{factor: 1}, slots: make([]slot, horizon),
+	}
+	_, d.fastest = cfg.Geometry.RateRange()
+	for c := range d.queues {
+		d.queues[c] = newQueue()
+	}
+	return d
+}
+
+// pump keeps the device busy.
+func (d *disk) pump() {
+	for booked := true; len(d.inFlight) < depth; {
+		now := d.s.now()
+		v := d.choose(now, booked)
+		if v == nil {
+			return
+		}
+		if v != d.visit {
+			d.leave()
+			d.visit = v
+		}
+		if !d.send(v, now) && v.job != nil {
+			booked = false
+		}
+	}
+}
+
+// reserve returns the slack that a want must leave to begin a visit, and to go
+// on with one. What the unfavoured leave is there for starts and seeks.
+func (d *disk) reserve(w *want) (begin, goOn time.Duration) {
+	onePiece := d.speed.scale(d.s.tuning.guard / depth)
+	if w.favoured {
+		return onePiece, onePiece
+	}
+	return onePiece + d.s.tuning.slot*7/10, onePiece + d.s.tuning.slot*3/10
+}
+
+// choose returns the visit to send a piece of, or nil if there is nothing to
+// do. booked is false when booked work has just found no memory.
+func (d *disk) choose(now time.Duration, booked bool) *visit {
+	for {
+		slack := d.slack(now)
+		var j *job
+		if booked {
+			j = d.nextJob(slack, now)
+		}
+		// With no booked work to go to, the guard covers one more piece.
+		affords := func(reserve time.Duration) bool { return j == nil || slack >= reserve }
+
+		class, waiting := d.nextClass()
+		var turn bool
+		if waiting {
+			front, _ := d.queues[class].Min()
+			begin, _ := d.reserve(front)
+			turn = affords(begin)
+		}
+		if v := d.visit; v != nil && (!turn || class != Prompt || v.want != nil && v.want.class == Prompt) {
+			if v.job != nil && booked && v.job.slot == d.first {
+				return v
+			}
+			if v.want != nil {
+				if _, goOn := d.reserve(v.want); affords(goOn) && (v.stream == nil || !v.stream.ended) {
+					return v
+				}
+			}
+		}
+		// Upkeep yields to a fuller buffer, which is finite work.
+		if j != nil && (!turn || class == Upkeep && slack < 2*d.s.tuning.slot) {
+			d.begin(j)
+			v := &visit{job: j, stream: j.booking.stream, blocks: j.booking.stream.file.blocks(j.stop)}
+			v.trim()
+			return v
+		}
+		if !waiting {
+			if d.visit == nil || d.visit.job != nil {
+				return nil
+			}
+			d.leave()
+			continue
+		}
+		w := d.dequeue(class)
+		if w.run != nil {
+			return &visit{want: w}
+		}
+		if v := w.stream.nextVisit(w); v != nil {
+			w.stream.visiting = true
+			v.trim()
+			return v
+		}
+		w.stream.ask()
+	}
+}
+
+// nextJob returns the next stop of the sweep over the earliest slot, or nil if
+// it is too soon for the memory that it would take.
+func (d *disk) nextJob(slack, now time.Duration) *job {
+	sl := d.firstSlot()
+	if sl == nil {
+		return nil
+	}
+	// Go to the nearer end of the slot first, and from there to the other. In
+	// steady state that is one sweep in, one sweep out.
+	ready := sl.ready
+	i, _ := slices.BinarySearchFunc(ready, d.head, byPosition)
+	if i == len(ready) || i > 0 &&
+		d.Geometry.Stroke(ready[0].Physical, d.head) < d.Geometry.Stroke(d.head, ready[len(ready)-1].Physical) {
+		i--
+	}
+	j, s := ready[i], d.s
+	var limit int64
+	switch {
+	case j.begun || slack < s.tuning.tick+s.tuning.guard:
+		return j
+	case slack < 2*s.tuning.slot:
+		limit = s.share(admitShare)
+	case s.ledger.start(j.slot)-now > s.tuning.visit+4*s.tuning.slot:
+		return nil
+	default:
+		limit = s.share(eagerShare)
+	}
+	if s.ledger.held+j.pages > limit || s.pool.available() < j.pages {
+		return nil
+	}
+	return j
+}
+
+// leave ends the current visit, finished or not. What is left of a job stays
+// in its slot, and what is left of a want goes back into its queue.
+func (d *disk) leave() {
+	v := d.visit
+	d.visit = nil
+	switch {
+	case v == nil || v.job != nil:
+	case v.stream != nil:
+		v.stream.visiting = false
+		v.stream.ask()
+	case !v.finished():
+		d.enqueue(v.want)
+	}
+}
+
+// send gives the device the next piece of a visit. It reports false if memory ran out.
+func (d *disk) send(v *visit, now time.Duration) bool {
+	var op *device.Op
+	var done func(error) func()
+	short := false
+	if v.stream == nil {
+		op, done = v.want.run.nextPiece(d.s)
+	} else {
+		var loads []load
+		op, loads, short = v.nextRead(d)
+		done = func(err error) func() {
+			errs := check(op, loads, err)
+			return func() { v.stream.file.loaded(loads, errs) }
+		}
+	}
+	transfer := d.Geometry.Transfer(op.At, op.Length)
+	if op.Length > 0 {
+		v.begun = true
+		p := &piece{sent: now, worst: d.Geometry.WorstAccess(d.head, op.At) + transfer, account: &d.usage.Guaranteed}
+		if v.want != nil {
+			p.account = d.usage.of(v.want.class)
+			d.turns[v.want.class] += p.worst.Seconds() / weights[v.want.class]
+		}
+		d.submit(op, p, done)
+	}
+	if v.job != nil {
+		d.progress(v.job, transfer, v.finished())
+	} else if short {
+		v.stream.starved = true
+	}
+	if short || v.finished() {
+		d.leave()
+	}
+	return !short
+}
+
+// submit starts op. When it ends, done runs without the lock, and then what
+// done returns runs with it.
+func (d *disk) submit(op *device.Op, p *piece, done func(error) func()) {
+	s := d.s
+	d.head = op.At.Add(op.Length)
+	d.busyUntil = max(d.busyUntil, p.sent) + d.speed.scale(p.worst)
+	d.inFlight = append(d.inFlight, p)
+	d.Device.Submit(op, func(err error) {
+		ended := s.now()
+		finish := done(err)
+		s.mu.Lock()
+		defer s.unlock()
+		d.inFlight = slices.DeleteFunc(d.inFlight, func(other *piece) bool { return other == p })
+		took := max(ended-max(p.sent, d.lastDone), 0)
+		*p.account += took
+		d.lastDone = max(d.lastDone, ended)
+		d.busyUntil = d.lastDone
+		for _, other := range d.inFlight {
+			d.busyUntil += d.speed.scale(other.worst)
+		}
+		if op.Kind == device.Read && err == nil && d.speed.note(took, p.worst, d.Assumed) {
+			s.ledger.settle()
+			s.notify(Event{Kind: SpeedChanged, Disk: d.id, Factor: d.speed.factor})
+		}
+		finish()
+		s.pending = append(s.pending, p.after...)
+	})
+}

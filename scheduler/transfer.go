@@ -1,0 +1,123 @@
+package scheduler
+
+import (
+	"cmp"
+	"slices"
+	"sync"
+
+	"reelfs/layout"
+	"reelfs/scheduler/device"
+)
+
+// Transfer is I/O at a known place, past the cache and unchecked.
+type Transfer struct {
+	layout.Run
+	// Buffers add up to the run, each in whole, aligned sectors. A dry
+	// scheduler needs none.
+	Buffers [][]byte
+}
+
+// batch is one call to Submit.
+type batch struct {
+	kind device.Kind
+	left int64 // bytes
+	err  error
+	done func(error)
+}
+
+// transferRun is the part of a batch that takes one seek.
+type transferRun struct {
+	Transfer
+	batch *batch
+}
+
+// Submit reads or writes, and calls done when all has ended. Transfers that
+// adjoin on a disk are gathered into long runs.
+func (s *Scheduler) Submit(kind device.Kind, class Class, transfers []Transfer, done func(error)) {
+	sorted := slices.SortedFunc(slices.Values(transfers), func(a, b Transfer) int {
+		return cmp.Or(cmp.Compare(a.Disk, b.Disk), cmp.Compare(a.Physical, b.Physical))
+	})
+	b := &batch{kind: kind, done: done}
+	var runs []*transferRun
+	for _, t := range sorted {
+		if n := len(runs) - 1; n < 0 || runs[n].Disk != t.Disk || runs[n].End() != t.Physical {
+			runs = append(runs, &transferRun{Transfer{Run: layout.Run{Disk: t.Disk, Physical: t.Physical}}, b})
+		}
+		run := runs[len(runs)-1]
+		run.Length += t.Length
+		run.Buffers = append(run.Buffers, t.Buffers...)
+		b.left += t.Length
+	}
+
+	s.mu.Lock()
+	defer s.unlock()
+	if b.left == 0 {
+		s.later(func() { done(nil) })
+		return
+	}
+	for _, run := range runs {
+		s.disks[run.Disk].enqueue(&want{class: class, key: s.now(), at: run.Physical, favoured: class == Prompt, run: run})
+	}
+}
+
+// Do is Submit, and waits for the result.
+func (s *Scheduler) Do(kind device.Kind, class Class, transfers []Transfer) error {
+	result := make(chan error, 1)
+	s.Submit(kind, class, transfers, func(err error) { result <- err })
+	return <-result
+}
+
+func (r *transferRun) nextPiece(s *Scheduler) (*device.Op, func(error) func()) {
+	op := &device.Op{Kind: r.batch.kind, At: r.Physical}
+	if len(r.Buffers) == 0 {
+		op.Length = min(r.Length, s.tuning.piece)
+	}
+	for len(r.Buffers) > 0 && op.Length < s.tuning.piece {
+		n := min(int64(len(r.Buffers[0])), s.tuning.piece-op.Length)
+		op.Buffers = append(op.Buffers, r.Buffers[0][:n])
+		op.Length += n
+		if r.Buffers[0] = r.Buffers[0][n:]; len(r.Buffers[0]) == 0 {
+			r.Buffers = r.Buffers[1:]
+		}
+	}
+	length := op.Length
+	r.Physical, r.Length = r.Physical.Add(length), r.Length-length
+	return op, func(err error) func() {
+		return func() {
+			b := r.batch
+			b.err = cmp.Or(b.err, err)
+			if b.left -= length; b.left == 0 {
+				s.later(func() { b.done(b.err) })
+			}
+		}
+	}
+}
+
+// Sync makes every finished write durable. It also waits for the reads now in
+// the devices, so that afterwards none is left of a map replaced before.
+func (s *Scheduler) Sync() error {
+	results := make(chan error, len(s.disks))
+	for _, d := range s.disks {
+		d.Device.Submit(&device.Op{Kind: device.Sync}, func(err error) { results <- err })
+	}
+	s.drain()
+	var err error
+	for range s.disks {
+		err = cmp.Or(err, <-results)
+	}
+	return err
+}
+
+// drain waits for the requests that are in the devices now.
+func (s *Scheduler) drain() {
+	var pieces sync.WaitGroup
+	s.mu.Lock()
+	for _, d := range s.disks {
+		for _, p := range d.inFlight {
+			pieces.Add(1)
+			p.after = append(p.after, pieces.Done)
+		}
+	}
+	s.mu.Unlock()
+	pieces.Wait()
+}

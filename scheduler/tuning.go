@@ -1,0 +1,96 @@
+package scheduler
+
+import (
+	"time"
+
+	"reelfs/layout"
+	"reelfs/layout/geometry"
+)
+
+const (
+	// PauseLimit is how long an admitted stream that reads nothing keeps its place.
+	PauseLimit = 10 * time.Minute
+	// reopenGrace is how long a stream outlives its handle: media servers
+	// close and reopen a file between ranges.
+	reopenGrace = 3 * time.Second
+	// idleLimit is how long a stream without a place is remembered.
+	idleLimit = 30 * time.Second
+	// patience is how long a newcomer, for whom there is disk time on average,
+	// is favoured while it waits for a gap in the schedule.
+	patience = 10 * time.Second
+
+	// streamBytes of sequential reading make a stream. ffprobe reads up to 5 MB.
+	streamBytes = 8 << 20
+	// reorderBytes is how far a request may be from its stream's position and
+	// not be a seek. The kernel's read-ahead delivers requests out of order.
+	reorderBytes = 2 << 20
+
+	// maxPromise is the share of disk time that may be promised. The rest
+	// absorbs starts and seeks even if every rotation is the worst.
+	maxPromise = 0.98
+
+	// depth is the number of requests in a device at once: one in service and
+	// one behind it. More would only delay a start.
+	depth = 2
+)
+
+// Shares of the buffer that admitted streams may come to hold.
+const (
+	// eagerShare is filled whenever the disk has nothing else to do.
+	eagerShare = 0.72
+	// admitShare bounds what is promised to newcomers, and keepShare what is
+	// promised to those admitted before, whose pauses shift the peaks.
+	admitShare = 0.86
+	keepShare  = 0.95
+)
+
+// tuning holds the sizes and times that follow from the disks and the buffer.
+type tuning struct {
+	// visit is the playing time that a stream gets from one seek. With the disk
+	// full, streams hold half of that on average and need room for bad luck.
+	visit time.Duration
+	// slot is the step of the ledger: reads due in one slot share a sweep.
+	// Longer slots shorten seeks, and cost their length in buffer.
+	slot time.Duration
+	tick time.Duration
+	// drift is how far a reader may stray from its booking before it is rebooked.
+	drift time.Duration
+	// guard moves deadlines forward by the longest that a request already in
+	// the device can keep a sweep waiting.
+	guard time.Duration
+
+	mean geometry.Rate // of one disk
+	// piece is the size of one request to a device, and first of the read that
+	// follows an open or a seek: one revolution's worth, at most doubling its cost.
+	piece, first int64
+	// longestVisit bounds the transfer time of one visit.
+	longestVisit time.Duration
+	// guess stands in for a movie's rate until that is known.
+	guess layout.Timeline
+}
+
+func tune(cfg Config) tuning {
+	var total geometry.Rate
+	for _, d := range cfg.Disks {
+		total += d.Geometry.MeanRate()
+	}
+	t := tuning{mean: total / geometry.Rate(len(cfg.Disks)), longestVisit: 400 * time.Millisecond}
+	t.visit = min(total.Time(cfg.Buffer)*9/10, 30*time.Second)
+	t.slot = min(max(t.visit/10, 100*time.Millisecond), 2*time.Second)
+	t.tick, t.drift = t.slot/4, t.slot/2
+	t.guess = layout.Constant(min(20*geometry.Mbps, t.mean/16))
+
+	fit := func(n int64) int64 { return layout.RoundUp(max(1, min(n, cfg.Buffer/32)), cfg.Block) }
+	t.piece = fit(t.mean.Bytes(10 * time.Millisecond))
+	t.first = fit(min(t.mean.Bytes(8*time.Millisecond), 3<<19))
+	for _, d := range cfg.Disks {
+		slowest, _ := d.Geometry.RateRange()
+		t.guard = max(t.guard, depth*(d.Geometry.MaxSeek+d.Geometry.Rotation()+slowest.Time(t.piece)))
+	}
+	return t
+}
+
+// visitTime returns the transfer time of one visit for a movie of this rate.
+func (t *tuning) visitTime(rate geometry.Rate) time.Duration {
+	return min(t.mean.Time(max(rate.Bytes(t.visit), t.first)), t.longestVisit)
+}
