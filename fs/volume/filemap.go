@@ -1,0 +1,67 @@
+package volume
+
+import "reelfs/layout/geometry"
+
+// FileMap says where a file lies, and what it costs to play.
+type FileMap struct {
+	Path      string `json:"path"`
+	Size      int64  `json:"size"`
+	Layout    string `json:"layout"`
+	OnPattern bool   `json:"on_pattern"`
+	// DurationS is nil if it is unknown.
+	DurationS     *float64 `json:"duration_s"`
+	ResidentBytes int64    `json:"resident_bytes"`
+	// Timeline holds the bytes due by the end of each second.
+	Timeline []int64 `json:"timeline"`
+	// Bitrate is in bits per second, and zero if it is unknown.
+	Bitrate int64 `json:"bitrate"`
+	// SlowestRateMBs is the transfer rate of the slowest cycle, seeks aside.
+	SlowestRateMBs float64 `json:"slowest_rate_mb_s"`
+	// DiskShare is the worst-case share of disk time that one viewer takes,
+	// and zero if the bit rate is unknown.
+	DiskShare float64     `json:"disk_share"`
+	Extents   []MapExtent `json:"extents"`
+	DiskSizes []int64     `json:"disk_sizes"`
+}
+
+// MapExtent is a stretch of a file, and its byte offset on a disk.
+type MapExtent struct {
+	Offset   int64 `json:"offset"`
+	Length   int64 `json:"length"`
+	Disk     int   `json:"disk"`
+	Physical int64 `json:"physical"`
+}
+
+// Map describes a regular file, after writing out what is still in memory.
+func (v *Volume) Map(ino Ino) (FileMap, error) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	n, err := v.pin(ino)
+	if err != nil {
+		return FileMap{}, err
+	}
+	defer v.unpin(n)
+	// If the volume has failed, the map of what did get written is still of use.
+	_ = v.writeOut([]*inode{n}, n.pins == 1)
+
+	extents, policy, timeline := n.body.extents, v.policy(n), n.timeline()
+	m := FileMap{
+		Path: n.path(), Size: n.Size, Layout: policy.String(), OnPattern: v.space.OnPattern(extents, policy),
+		Bitrate: bits(timeline.Rate()), SlowestRateMBs: float64(v.space.SlowestRate(extents, policy) / geometry.MBps),
+		DiskShare: v.sched.Cost(extents, timeline),
+		Timeline:  []int64{}, Extents: []MapExtent{}, DiskSizes: []int64{v.sb.Size},
+	}
+	if timeline.Known() {
+		m.DurationS = new(timeline.Due(n.Size).Seconds())
+	}
+	for i, e := range extents {
+		length := min(e.Length, n.Size-e.Offset)
+		m.ResidentBytes += length
+		if i > 0 && e.Continues(extents[i-1]) {
+			m.Extents[len(m.Extents)-1].Length += length
+		} else {
+			m.Extents = append(m.Extents, MapExtent{e.Offset, length, int(e.Disk), int64(e.Physical)})
+		}
+	}
+	return m, nil
+}

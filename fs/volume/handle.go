@@ -1,0 +1,128 @@
+package volume
+
+import (
+	"sync/atomic"
+	"syscall"
+
+	"reelfs/scheduler"
+)
+
+// durableOnClose is the size from which closing a file commits it.
+const durableOnClose = 1 << 20
+
+// Handle is an open file.
+type Handle struct {
+	v      *Volume
+	n      *inode
+	reader *scheduler.Reader
+	// wrote says that the file was changed through the handle since its last Flush.
+	wrote atomic.Bool
+}
+
+// OpenFile opens a regular file. The caller must Close the handle.
+func (v *Volume) OpenFile(ino Ino) (*Handle, error) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	n, err := v.pin(ino)
+	if err != nil {
+		return nil, err
+	}
+	return &Handle{v: v, n: n, reader: n.body.file.Open()}, nil
+}
+
+// Close ends the handle. Nothing that a program can see waits for it.
+func (h *Handle) Close() {
+	v := h.v
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if v.closed {
+		return
+	}
+	h.reader.Close()
+	if h.wrote.Load() && h.n.named() && h.n.Size >= durableOnClose {
+		v.want(h.n, true) // written through a mapping, after the last close
+		v.flush(h.n)
+	}
+	v.unpin(h.n)
+}
+
+// Flush is for each close of a descriptor. It makes a large file that was
+// written durable, and reports a failure to write any.
+func (h *Handle) Flush() error {
+	h.v.mu.Lock()
+	large, failure := h.n.Size >= durableOnClose && h.n.named(), h.v.failure
+	// A truncate comes without its handle.
+	truncated := h.n.body.truncated
+	h.n.body.truncated = false
+	h.v.mu.Unlock()
+	switch wrote := h.wrote.Swap(false); {
+	case !wrote && !truncated:
+		return nil
+	case failure != nil:
+		return failure
+	case large:
+		return h.sync(true)
+	}
+	return nil
+}
+
+// Sync makes the file durable.
+func (h *Handle) Sync() error { return h.sync(false) }
+
+func (h *Handle) sync(closing bool) error {
+	v := h.v
+	v.mu.Lock()
+	if err := v.enter(); err != nil {
+		v.mu.Unlock()
+		return err
+	}
+	defer v.calls.Done()
+	err := v.writeOut([]*inode{h.n}, closing)
+	v.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	return v.commit()
+}
+
+// ReadAt reads from the file. It comes up short only at the end.
+func (h *Handle) ReadAt(p []byte, offset int64) (int, error) {
+	if offset < 0 {
+		return 0, syscall.EINVAL
+	}
+	v := h.v
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if err := v.enter(); err != nil {
+		return 0, err
+	}
+	defer v.calls.Done()
+	p = p[:max(min(int64(len(p)), h.n.Size-offset), 0)]
+	if err := v.read(h.n.body, h.reader, p, offset); err != nil {
+		return 0, err
+	}
+	return len(p), nil
+}
+
+// read fills p from memory and from the disk. It releases mu while it waits.
+func (v *Volume) read(b *body, reader *scheduler.Reader, p []byte, offset int64) error {
+	for len(p) > 0 {
+		index, skip := offset/v.block, offset%v.block
+		n := min(v.block-skip, int64(len(p)))
+		if d := b.unwritten(index); d != nil {
+			clear(p[copy(p[:n], d.page.Data[min(skip, d.length):d.length]):n])
+		} else {
+			for n < int64(len(p)) && b.unwritten((offset+n)/v.block) == nil {
+				n = min(n+v.block, int64(len(p)))
+			}
+			v.mu.Unlock()
+			err := reader.ReadAt(p[:n], offset)
+			v.mu.Lock()
+			if err != nil {
+				return err
+			}
+		}
+		p, offset = p[n:], offset+n
+	}
+	return nil
+}

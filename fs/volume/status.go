@@ -1,0 +1,96 @@
+package volume
+
+import (
+	"math"
+
+	"reelfs/layout/geometry"
+)
+
+// Status is a mounted volume's state.
+type Status struct {
+	Layout        string       `json:"layout"`
+	Disks         []DiskStatus `json:"disks"`
+	CapacityBytes int64        `json:"capacity_bytes"`
+	FreeBytes     int64        `json:"free_bytes"`
+	// BufferBytes is the part of BufferLimitBytes that is in use.
+	BufferBytes      int64  `json:"buffer_bytes"`
+	BufferLimitBytes int64  `json:"buffer_limit_bytes"`
+	LateReads        int64  `json:"late_reads"`
+	Admission        string `json:"admission"`
+	// Load is the share of disk time that is promised to viewers.
+	Load     float64 `json:"load"`
+	ReadOnly bool    `json:"read_only"`
+	// Reason is the failure that made the volume read-only.
+	Reason  string         `json:"reason,omitempty"`
+	Streams []StreamStatus `json:"streams"`
+}
+
+// DiskStatus describes one of a volume's disks.
+type DiskStatus struct {
+	Path    string `json:"path"`
+	State   string `json:"state"`
+	Profile string `json:"profile"`
+	// Assumed says that the profile was neither measured nor chosen.
+	Assumed bool  `json:"assumed"`
+	Direct  bool  `json:"direct"`
+	Size    int64 `json:"size"`
+	// Slowdown is how many times longer than its profile says the disk counts as taking.
+	Slowdown float64  `json:"slowdown"`
+	Busy     DiskTime `json:"busy_s"`
+}
+
+// DiskTime is the seconds that a disk has spent on each kind of work since the mount.
+type DiskTime struct {
+	Guaranteed float64 `json:"guaranteed"`
+	Starts     float64 `json:"starts"`
+	BestEffort float64 `json:"best_effort"`
+	Copies     float64 `json:"copies"`
+	Upkeep     float64 `json:"upkeep"`
+}
+
+// StreamStatus describes a viewer, or another long sequential read.
+type StreamStatus struct {
+	Path string `json:"path"`
+	// Bitrate is in bits per second, and zero while it is unknown.
+	Bitrate    int64   `json:"bitrate"`
+	Guaranteed bool    `json:"guaranteed"`
+	BufferedS  float64 `json:"buffered_s"`
+	Position   int64   `json:"position"`
+}
+
+func bits(r geometry.Rate) int64 { return int64(math.Round(float64(r) * 8)) }
+
+// Status returns the volume's state.
+func (v *Volume) Status() Status {
+	sched := v.sched.Status()
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	space := v.spaceLocked()
+	s := Status{
+		Layout: v.defaultPolicy().String(), CapacityBytes: space.Total, FreeBytes: space.Free,
+		BufferBytes: sched.Buffer, BufferLimitBytes: v.opts.Buffer, LateReads: sched.LateReads,
+		Admission: "best-effort", Load: sched.Promised, ReadOnly: v.writable() != nil,
+		Streams: []StreamStatus{},
+	}
+	if v.opts.Strict {
+		s.Admission = "strict"
+	}
+	if v.failure != nil {
+		s.Reason = v.failure.Error()
+	}
+	for i, d := range sched.Disks {
+		u := d.Usage
+		s.Disks = append(s.Disks, DiskStatus{
+			Path: v.opts.Images[i], State: "ok", Profile: v.sb.Profile.Name, Assumed: v.sb.Assumed,
+			Direct: v.image.Direct(), Size: v.sb.Size, Slowdown: d.Factor,
+			Busy: DiskTime{u.Guaranteed.Seconds(), u.Prompt.Seconds(), u.Viewing.Seconds(), u.Bulk.Seconds(), u.Upkeep.Seconds()},
+		})
+	}
+	for _, st := range sched.Streams {
+		s.Streams = append(s.Streams, StreamStatus{
+			Path: v.pathOf(st.File), Bitrate: bits(st.Rate), Guaranteed: st.Guaranteed,
+			BufferedS: st.Buffered.Seconds(), Position: st.Position,
+		})
+	}
+	return s
+}
