@@ -51,7 +51,7 @@ func startDaemon(args []string, stderr io.Writer) error {
 	theirs.Close()
 	go func() {
 		for range signals {
-			cmd.Process.Signal(syscall.SIGTERM)
+			_ = cmd.Process.Signal(syscall.SIGTERM) // it may have ended already
 		}
 	}()
 
@@ -93,6 +93,6 @@ func leaveTerminal(logFile *os.File) error {
 		return fmt.Errorf("cannot log to %q: %w", logFile.Name(), err)
 	}
 	// This fails only if nobody waits any more.
-	unix.Write(readyFD, []byte{1})
+	_, _ = unix.Write(readyFD, []byte{1})
 	return unix.Close(readyFD)
 }

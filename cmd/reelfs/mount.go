@@ -52,7 +52,7 @@ It is then served in the background, with a log that "reelfs status" names.
 	diskFlag(flags, &m.profile)
 	layoutFlag(flags, &m.volume.Layout, "how new movies are laid out (default: as the volume was formatted)")
 	flags.StringVar(&m.volume.Meta, "meta", "", metaUsage)
-	sizeFlag(flags, &m.volume.Buffer, "buffer", "the most memory for reading ahead and writing, as a `SIZE`")
+	sizeFlag(flags, &m.volume.Buffer, "buffer", "the most memory for reading ahead and writing, as a `SIZE` (default 1G, at most a quarter of RAM)")
 	flags.Func("admission", "`MODE` for a viewer whom the disk has no time for: "+
 		"best-effort (default) serves it from what is left, strict refuses it", func(text string) (err error) {
 		m.volume.Strict, err = parseAdmission(text)

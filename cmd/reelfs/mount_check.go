@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -18,6 +19,12 @@ import (
 func (m *mounting) check() error {
 	if err := m.options.Check(); err != nil {
 		return err
+	}
+	var machine unix.Sysinfo_t
+	if unix.Sysinfo(&machine) == nil {
+		if memory := int64(machine.Totalram) * int64(machine.Unit); m.volume.Buffer > memory {
+			return fmt.Errorf("--buffer %s is more than this machine's %s: choose a smaller one", size(m.volume.Buffer), size(memory))
+		}
 	}
 	switch missing := m.missingImages(); {
 	case len(missing) > 0 && m.create == 0:
@@ -70,12 +77,10 @@ func (m *mounting) checkHidesNothing() error {
 			return fmt.Errorf("a mount on %q would hide the image %q: choose a folder that does not hold it", m.dir, image)
 		}
 	}
-	meta := m.volume.Meta
-	if meta == "" {
-		meta = volume.DefaultMeta(m.volume.Images[0])
-	}
-	if meta != "" && hides(m.dir, meta) {
-		return fmt.Errorf("a mount on %q would hide the database %q: choose a folder that does not hold it", m.dir, meta)
+	for _, meta := range m.metaPlaces() {
+		if meta != "" && hides(m.dir, meta) {
+			return fmt.Errorf("a mount on %q would hide the database at %q: choose a folder that does not hold it", m.dir, meta)
+		}
 	}
 	sockets, err := monitor.SocketDir()
 	if err == nil && hides(m.dir, sockets) {
@@ -84,12 +89,21 @@ func (m *mounting) checkHidesNothing() error {
 	return err
 }
 
+// metaPlaces returns the database's path. A block device's is not known before
+// it is read, so for one it returns the state directories.
+func (m *mounting) metaPlaces() []string {
+	if meta := cmp.Or(m.volume.Meta, volume.DefaultMeta(m.volume.Images[0])); meta != "" {
+		return []string{meta}
+	}
+	return []string{stateDir(), "/var/lib/reelfs"}
+}
+
 // clearDeadMounts removes what killed daemons have left on the mount point.
 func (m *mounting) clearDeadMounts() error {
 	for {
 		old, err := monitor.Find(m.dir)
 		if err != nil || old.Dir != m.dir {
-			return nil // checkDir says what is wrong with the path
+			return nil //nolint:nilerr // checkDir says what is wrong with the path
 		}
 		if !old.Dead() {
 			return fmt.Errorf("%q is already mounted on %q: unmount it, or choose another folder", old.Source, m.dir)

@@ -80,5 +80,5 @@ func reply[T document](w http.ResponseWriter, doc T) {
 		return
 	}
 	w.Header().Set("Content-Type", "application/json")
-	w.Write(body)
+	_, _ = w.Write(body) // the client may have left
 }

@@ -52,7 +52,7 @@ func Serve(v Volume, m Mount, dir, logFile string) (*Server, error) {
 	s := &Server{volume: v, mount: m, logFile: logFile, stop: make(chan struct{}, 1), ended: make(chan struct{})}
 	s.open, s.retire = context.WithCancel(context.Background())
 	s.http = &http.Server{Handler: s.routes(), ReadHeaderTimeout: time.Minute}
-	go s.http.Serve(l)
+	go func() { _ = s.http.Serve(l) }() // it returns at Finish
 	return s, nil
 }
 
@@ -93,7 +93,7 @@ func (s *Server) withVolume(h http.HandlerFunc) http.HandlerFunc {
 		defer context.AfterFunc(s.open, func() {
 			cancel()
 			// A client that has stopped reading must not hold up the unmount.
-			http.NewResponseController(w).SetWriteDeadline(time.Now().Add(farewell))
+			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(farewell))
 		})()
 		h(w, r.WithContext(ctx))
 	}
