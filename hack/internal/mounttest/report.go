@@ -1,0 +1,63 @@
+package mounttest
+
+import (
+	"encoding/json"
+
+	"golang.org/x/sys/unix"
+)
+
+// Map is the output of reelfs map --json. It is declared apart from the
+// product's type, so that a renamed field fails a test as it would a script.
+type Map struct {
+	Size          int64    `json:"size"`
+	Layout        string   `json:"layout"`
+	OnPattern     bool     `json:"on_pattern"`
+	ResidentBytes int64    `json:"resident_bytes"`
+	Extents       []Extent `json:"extents"`
+}
+
+// Extent is a stretch of a file and its place in the image.
+type Extent struct {
+	Offset   int64 `json:"offset"`
+	Length   int64 `json:"length"`
+	Disk     int   `json:"disk"`
+	Physical int64 `json:"physical"`
+}
+
+// Status is the output of reelfs status --json.
+type Status struct {
+	Layout string `json:"layout"`
+	Disks  []struct {
+		Path  string `json:"path"`
+		State string `json:"state"`
+	} `json:"disks"`
+	Streams []struct {
+		Path       string  `json:"path"`
+		Bitrate    float64 `json:"bitrate"`
+		Guaranteed bool    `json:"guaranteed"`
+	} `json:"streams"`
+}
+
+// Map asks where a file in the mount lies.
+func (v *Volume) Map(name string) Map {
+	v.t.Helper()
+	var m Map
+	Must(v.t, json.Unmarshal([]byte(v.Run("reelfs", "map", v.Path(name), "--json")), &m))
+	return m
+}
+
+// Status asks the daemon for its state.
+func (v *Volume) Status() Status {
+	v.t.Helper()
+	var s Status
+	Must(v.t, json.Unmarshal([]byte(v.Run("reelfs", "status", v.MountPoint, "--json")), &s))
+	return s
+}
+
+// Free returns the bytes that df calls available.
+func (v *Volume) Free() int64 {
+	v.t.Helper()
+	var fs unix.Statfs_t
+	Must(v.t, unix.Statfs(v.MountPoint, &fs))
+	return int64(fs.Bavail) * int64(fs.Frsize) //nolint:unconvert // Frsize has 32 bits on some machines.
+}
