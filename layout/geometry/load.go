@@ -11,6 +11,7 @@ import (
 	"reflect"
 	"strings"
 	"unicode/utf16"
+	"unicode/utf8"
 )
 
 // maxProfileBytes bounds a profile file, so that an image named by mistake is
@@ -57,6 +58,10 @@ func ParseProfile(data []byte) (Profile, error) {
 		return Profile{}, errors.New("over 1 MiB is too large for a profile: name a JSON file that lists the disk's zones")
 	}
 	text := toUTF8(data)
+	// The decoder would garble a name in a legacy code page without a word.
+	if !utf8.Valid(text) {
+		return Profile{}, errors.New("the file is not UTF-8 or UTF-16 text: save the profile as UTF-8")
+	}
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.DisallowUnknownFields()
 	var f profileForm

@@ -82,6 +82,7 @@ func TestBadProfileNamesItsFault(t *testing.T) {
 		{edited("16", "0.5"), `"max_ms" is 0.5`},
 		{edited("12}", "-12}"), `"zone_ms" is -12`},
 		{edited("é", `\n`), `"name"`},
+		{edited("é", "\xe9"), "as UTF-8"},
 		{edited(exampleZones, "[]"), "at least one"},
 		{withZones(maxZones + 1), "257 zones"},
 		{edited("3000", "0"), `zone 2: "size_mb"`},
