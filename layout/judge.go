@@ -33,31 +33,32 @@ func (s *Space) OnPattern(m Extents, policy Policy) bool {
 // cycle, or zero if none of it is on a disk.
 func (s *Space) SlowestRate(m Extents, policy Policy) geometry.Rate {
 	lanes := len(s.pattern(policy).lanes)
-	window := time.Duration(lanes) * s.Slice
-
-	// The file's own reading-time axis, in steps no longer than a slice.
-	bytes, times := []int64{0}, []time.Duration{0}
-	step := RoundUp(s.disk.MeanRate().Bytes(s.Slice/8)+1, s.Block)
+	var slowest geometry.Rate
+	var bytes int64
+	var took time.Duration
+	count := 0
+	note := func() {
+		if rate := geometry.RateOf(bytes, took); slowest == 0 || rate < slowest {
+			slowest = rate
+		}
+		bytes, took, count = 0, 0, 0
+	}
 	for _, e := range m {
-		for done := int64(0); done < e.Length && e.Disk != NoDisk; done += step {
+		if e.Disk == NoDisk || e.By == Packed && len(m) > 1 {
+			continue
+		}
+		// An extent that is longer than any slice counts as several.
+		step := 2 * s.disk.MeanRate().Bytes(s.Slice)
+		for done := int64(0); done < e.Length; done += step {
 			n := min(step, e.Length-done)
-			bytes = append(bytes, bytes[len(bytes)-1]+n)
-			times = append(times, times[len(times)-1]+s.disk.Transfer(e.Physical.Add(done), n))
+			bytes, took = bytes+n, took+s.disk.Transfer(e.Physical.Add(done), n)
+			if count++; count == lanes {
+				note()
+			}
 		}
 	}
-	end := len(times) - 1
-	if times[end] == 0 {
-		return 0
-	}
-	slowest := geometry.RateOf(bytes[end], times[end])
-	for from, to := 0, 1; to <= end; to++ {
-		for times[to]-times[from] >= window {
-			// Take the window's exact length from the last step.
-			over := float64(times[to]-times[from]-window) / float64(times[to]-times[to-1])
-			n := bytes[to] - bytes[from] - int64(over*float64(bytes[to]-bytes[to-1]))
-			slowest = min(slowest, geometry.RateOf(n, window))
-			from++
-		}
+	if slowest == 0 && took > 0 {
+		note()
 	}
 	return slowest
 }

@@ -18,7 +18,9 @@ const (
 	// triesPerTick bounds the work spent on bookings that nobody is owed.
 	triesPerTick = 4
 	// maxHeadStart is how much of a reader's own buffer a booking may count on.
-	maxHeadStart = 4 * time.Second
+	maxHeadStart = 2 * time.Second
+	// settleAfter is the age from which a booking gives its head start up if it can.
+	settleAfter = 30 * time.Second
 )
 
 // share is the part of the disks' time that a stream needs, and what it was
@@ -44,7 +46,8 @@ func (s *Scheduler) cost(extents layout.Extents, timeline layout.Timeline) float
 	}
 	parts := slices.DeleteFunc(slices.Clone(extents), func(e layout.Extent) bool { return e.Disk == layout.NoDisk })
 	var busy time.Duration
-	for stop := range s.cut(parts, s.tuning.visitTime(timeline.Rate())) {
+	grown := s.tuning.visitTime(timeline.Rate(), time.Hour)
+	for stop := range s.cut(parts, func(int64) time.Duration { return grown }) {
 		// A full disk sweeps a slot's worth of such stops.
 		d := s.disks[stop.Disk]
 		count := max(1, int64(s.tuning.slot/(stop.transfer+d.rotation+d.Geometry.MinSeek+1)))
@@ -80,7 +83,7 @@ func (s *Scheduler) book(st *stream, headStart time.Duration, memory float64, no
 	if l.head < l.slotAt(now)-horizon/8 {
 		return false // a disk is stuck, and the ledger has no room ahead
 	}
-	b := s.plan(st, now+headStart)
+	b := s.plan(st, now, headStart)
 	if b == nil {
 		return false
 	}
@@ -119,12 +122,15 @@ func (s *Scheduler) book(st *stream, headStart time.Duration, memory float64, no
 	return true
 }
 
-// bookSoonest books so that the reader never has to wait, or failing that, so
-// that its own buffer covers the wait. It takes no head start above limit.
-func (s *Scheduler) bookSoonest(st *stream, limit time.Duration, memory float64, now time.Duration) bool {
+// headStart returns how much of the reader's own buffer a booking counts on.
+func (st *stream) headStart(now time.Duration) time.Duration {
+	return min(max(st.needs(st.at)-now, 0)*4/5, maxHeadStart)
+}
+
+// bookNow books the stream from where it is.
+func (s *Scheduler) bookNow(st *stream, memory float64, now time.Duration) bool {
 	st.triedAt = now
-	credit := min(st.needs(st.at)-now, limit)
-	return s.book(st, 0, memory, now) || credit > s.tuning.tick && s.book(st, credit, memory, now)
+	return s.book(st, st.headStart(now), memory, now)
 }
 
 func (s *Scheduler) unbook(st *stream) {
@@ -138,10 +144,10 @@ func (s *Scheduler) unbook(st *stream) {
 // rebook replaces a booking that no longer describes the stream. If that fails
 // the stream keeps its place, and is first in line for a new one.
 func (s *Scheduler) rebook(st *stream, now time.Duration) {
-	owed := max(st.booking.due(st.at)-now, 0)
+	owed := min(max(st.ahead(now), 0), st.booking.headStart)
 	if !st.timeline().Known() {
 		s.dismiss(st)
-	} else if !s.book(st, owed, keepShare, now) && !s.bookSoonest(st, maxHeadStart, keepShare, now) {
+	} else if !s.book(st, owed, keepShare, now) && !s.bookNow(st, keepShare, now) {
 		s.unbook(st)
 	}
 }
@@ -151,11 +157,11 @@ func (s *Scheduler) admit(st *stream, now time.Duration) {
 	switch {
 	case !st.timeline().Known():
 	case st.placed:
-		s.bookSoonest(st, maxHeadStart, keepShare, now)
+		s.bookNow(st, keepShare, now)
 	case !s.hasTimeFor(st):
 		// A place whose handle has closed is about to be free.
 		st.refused = s.cfg.Strict && !slices.ContainsFunc(s.streams, func(o *stream) bool { return o.placed && o.reader == nil })
-	case s.bookSoonest(st, maxHeadStart, admitShare, now):
+	case s.bookNow(st, admitShare, now):
 		st.placed = true
 		s.promised += st.share.of
 	default:
@@ -204,7 +210,8 @@ func (s *Scheduler) review(now time.Duration) {
 			b.timeline.Rate() != st.timeline().Rate(),
 			now > b.renewAt && b.to < st.file.end():
 			s.rebook(st, now)
-		case st.early(now) && now-st.triedAt > s.tuning.slot:
+		case now-st.triedAt < s.tuning.slot:
+		case st.early(now), b.headStart > s.tuning.drift && now-st.born > settleAfter && s.relaxed(now):
 			hopeful = append(hopeful, st)
 		}
 	}
@@ -215,7 +222,7 @@ func (s *Scheduler) review(now time.Duration) {
 		if st.booking == nil {
 			s.admit(st, now)
 		} else {
-			s.bookSoonest(st, min(maxHeadStart, st.ahead(now)-maxHeadStart), admitShare, now)
+			s.tighten(st, now)
 		}
 	}
 }
@@ -223,7 +230,24 @@ func (s *Scheduler) review(now time.Duration) {
 // early reports whether the reader is ahead of its booking by more than its
 // last request explains.
 func (st *stream) early(now time.Duration) bool {
-	return st.booking.due(max(st.at-st.meter.request, 0))-now > st.s.tuning.drift
+	return st.booking.due(max(st.at-st.meter.request, 0))-now > st.booking.headStart+st.s.tuning.drift
+}
+
+// relaxed reports whether every disk is well ahead of its deadlines.
+func (s *Scheduler) relaxed(now time.Duration) bool {
+	return !slices.ContainsFunc(s.disks, func(d *disk) bool { return d.slack(now) < 2*s.tuning.slot })
+}
+
+// tighten moves a booking forward to where its reader is. With time to spare
+// it also stops counting on the reader's buffer, so that no read waits at all.
+func (s *Scheduler) tighten(st *stream, now time.Duration) {
+	st.triedAt = now
+	if now-st.born > settleAfter && s.relaxed(now) && s.book(st, 0, admitShare, now) {
+		return
+	}
+	if st.early(now) {
+		s.book(st, st.booking.headStart, admitShare, now)
+	}
 }
 
 // shed dismisses the newest viewers when more is promised than the disks can

@@ -16,6 +16,8 @@ type booking struct {
 	// It covers [from, to) of the file, whose playing time zero is at origin.
 	from, to int64
 	origin   time.Duration
+	// headStart is how much of the reader's own buffer it counts on.
+	headStart time.Duration
 	// renewAt is when to book further ahead, if the movie outlasts the ledger.
 	renewAt time.Duration
 
@@ -39,21 +41,24 @@ type job struct {
 // due returns the time by which the byte at offset is promised.
 func (b *booking) due(offset int64) time.Duration { return b.origin + b.timeline.Due(offset) }
 
-// plan returns the booking under which the stream's next byte is due at start,
-// or nil if a deadline in it has already passed.
-func (s *Scheduler) plan(st *stream, start time.Duration) *booking {
+// plan returns the booking under which the stream's next byte is due after
+// headStart, or nil if a deadline in it has already passed.
+func (s *Scheduler) plan(st *stream, now, headStart time.Duration) *booking {
 	size, l := s.cfg.Block, &s.ledger
 	b := &booking{
 		stream: st, timeline: st.timeline(), version: st.file.version,
-		from: st.at, jobs: make([][]*job, len(s.disks)), firstSlot: l.head,
+		from: st.at, headStart: headStart, jobs: make([][]*job, len(s.disks)), firstSlot: l.head,
 	}
-	b.origin = start - b.timeline.Due(st.at)
+	b.origin = now + headStart - b.timeline.Due(st.at)
 	first := st.at / size * size
 	reach := l.start(l.head + horizon*3/4)
 	b.to = layout.RoundUp(max(min(b.timeline.Played(reach-b.origin), st.file.end()), st.at), size)
 	b.renewAt = l.start(l.head + horizon/2)
 
-	for stop := range s.cut(st.missing(first, b.to), s.tuning.visitTime(b.timeline.Rate())) {
+	target := func(offset int64) time.Duration {
+		return s.tuning.visitTime(b.timeline.Rate(), b.due(offset)-st.born)
+	}
+	for stop := range s.cut(st.missing(first, b.to), target) {
 		slot := l.slotAt(b.due(max(stop.span.From, st.at))-s.tuning.guard) - 1
 		if slot < l.head {
 			return nil
@@ -61,7 +66,10 @@ func (s *Scheduler) plan(st *stream, start time.Duration) *booking {
 		slot = min(slot, l.head+horizon-1)
 		b.jobs[stop.Disk] = append(b.jobs[stop.Disk], &job{stop: stop, booking: b, slot: slot})
 	}
-	for block := range st.held {
+	for block, c := range st.held {
+		if c.page.loading && b.due(block*size) < now+s.tuning.guard {
+			return nil
+		}
 		if block*size < b.to {
 			b.taken++
 		}

@@ -36,13 +36,13 @@ func (st *stream) missing(from, to int64) layout.Extents {
 	return slices.DeleteFunc(parts, func(e layout.Extent) bool { return e.Disk == layout.NoDisk })
 }
 
-// cut divides parts of a file into stops of about the target transfer time, in
-// the order in which they are needed. Long extents are split. Short ones take
+// cut divides parts of a file into stops, in the order in which they are
+// needed. target gives the transfer time to aim for at an offset.
+// Long extents are split. Short ones take
 // along later extents that adjoin them on the disk, such as the next slices of
 // the same lane. This is where a layout's real cost comes from.
-func (s *Scheduler) cut(parts layout.Extents, target time.Duration) iter.Seq[stop] {
+func (s *Scheduler) cut(parts layout.Extents, target func(offset int64) time.Duration) iter.Seq[stop] {
 	size := s.cfg.Block
-	reach := s.tuning.mean.Bytes(target) * 5 / 2
 	single := func(e layout.Extent) stop {
 		run := e.Space()
 		return stop{
@@ -56,22 +56,23 @@ func (s *Scheduler) cut(parts layout.Extents, target time.Duration) iter.Seq[sto
 			if taken[i] {
 				continue
 			}
-			st := single(e)
-			if n := min(int64((st.transfer+target/2)/target), st.pages); n > 1 {
-				for k := range n {
-					if !yield(single(e.Cut(e.Offset+st.pages*k/n*size, e.Offset+st.pages*(k+1)/n*size, size))) {
-						return
-					}
+			st, aim := single(e), target(e.Offset)
+			for st.transfer >= aim*3/2 && st.pages > 1 {
+				at := e.Offset + max(st.pages/int64((st.transfer+aim/2)/aim), 1)*size
+				if !yield(single(e.Cut(e.Offset, at, size))) {
+					return
 				}
-				continue
+				e = e.Cut(at, st.span.To, size)
+				st, aim = single(e), target(at)
 			}
+			reach := s.tuning.mean.Bytes(aim) * 5 / 2
 			for j := i + 1; j < min(len(parts), i+gatherReach) && parts[j].Offset < e.Offset+reach; j++ {
 				run := parts[j].Space()
 				if taken[j] || run.Disk != st.Disk || run.Physical != st.End() && run.End() != st.Physical {
 					continue
 				}
 				more := single(parts[j])
-				if st.transfer+more.transfer > target*5/4 {
+				if st.transfer+more.transfer > aim*5/4 {
 					break
 				}
 				taken[j] = true

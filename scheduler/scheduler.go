@@ -64,6 +64,8 @@ type Scheduler struct {
 	// loose counts the pages held outside the ledger, writing those of them
 	// that hold data to be written, and crowd the streams that compete for the rest.
 	loose, writing, crowd int64
+	// queued counts the viewers who have started and hope to be booked.
+	queued int
 	// promised is the share of disk time that admitted streams may need.
 	promised        float64
 	lateReads       int64
@@ -142,7 +144,7 @@ func (s *Scheduler) tick() {
 	}
 	now := s.now()
 	s.ledger.advance(now)
-	s.crowd = 0
+	s.crowd, s.queued = 0, 0
 	for _, st := range s.streams {
 		st.age(now)
 	}

@@ -30,6 +30,8 @@ type disk struct {
 	turn  float64
 
 	visit *visit
+	// starter is the stream whose first read was the last thing sent.
+	starter *stream
 	// head is where the last piece given to the device ends, and busyUntil the
 	// latest that it can end.
 	head                geometry.Offset
@@ -60,7 +62,7 @@ func newDisk(s *Scheduler, id int, cfg Disk) *disk {
 
 // pump keeps the device busy.
 func (d *disk) pump() {
-	for booked := true; len(d.inFlight) < depth; {
+	for booked := true; len(d.inFlight) < depth && !d.anticipating(); {
 		now := d.s.now()
 		v := d.choose(now, booked)
 		if v == nil {
@@ -76,14 +78,33 @@ func (d *disk) pump() {
 	}
 }
 
+// anticipating reports whether the head is still on a reader's first read, and
+// the reader may yet ask for what follows it. Queueing other work behind it
+// would cost a seek away and a seek back.
+func (d *disk) anticipating() bool {
+	st := d.starter
+	return st != nil && len(d.inFlight) > 0 && d.visit == nil && (st.want == nil || st.want.at != d.head)
+}
+
 // reserve returns the slack that a want must leave to begin a visit, and to go
 // on with one. What the unfavoured leave is there for starts and seeks.
 func (d *disk) reserve(w *want) (begin, goOn time.Duration) {
 	onePiece := d.speed.scale(d.s.tuning.guard / depth)
-	if w.favoured {
+	slot := d.s.tuning.slot
+	switch {
+	case w.favoured:
 		return onePiece, onePiece
+	case w.class == Prompt:
+		// Every viewer who has started and is not yet booked will need slack too.
+		return onePiece + slot/5 + time.Duration(d.s.queued)*slot*3/10, onePiece
 	}
-	return onePiece + d.s.tuning.slot*7/10, onePiece + d.s.tuning.slot*3/10
+	return onePiece + slot*7/10, onePiece + slot*3/10
+}
+
+func (d *disk) reserveFor(c Class) time.Duration {
+	front, _ := d.queues[c].Min()
+	begin, _ := d.reserve(front)
+	return begin
 }
 
 // choose returns the visit to send a piece of, or nil if there is nothing to
@@ -99,13 +120,19 @@ func (d *disk) choose(now time.Duration, booked bool) *visit {
 		affords := func(reserve time.Duration) bool { return j == nil || slack >= reserve }
 
 		class, waiting := d.nextClass()
-		var turn bool
-		if waiting {
-			front, _ := d.queues[class].Min()
-			begin, _ := d.reserve(front)
-			turn = affords(begin)
+		turn := waiting && affords(d.reserveFor(class))
+		// While slack builds up for another class, a favoured viewer need not stall.
+		if w, ok := d.queues[viewing].Min(); !turn && ok && w.favoured && affords(d.reserveFor(viewing)) {
+			class, turn = viewing, true
 		}
-		if v := d.visit; v != nil && (!turn || class != Prompt || v.want != nil && v.want.class == Prompt) {
+		if st := d.starter; st != nil && d.visit == nil && st.want != nil && st.want.disk == d && st.want.at == d.head && affords(0) {
+			if v := d.visitFor(st.want); v != nil {
+				v.sequel = true
+				return v
+			}
+			continue
+		}
+		if v := d.visit; v != nil && (!turn || class != Prompt || v.want != nil && (v.want.class == Prompt || v.sequel)) {
 			if v.job != nil && booked && v.job.slot == d.first {
 				return v
 			}
@@ -129,17 +156,28 @@ func (d *disk) choose(now time.Duration, booked bool) *visit {
 			d.leave()
 			continue
 		}
-		w := d.dequeue(class)
-		if w.run != nil {
-			return &visit{want: w}
-		}
-		if v := w.stream.nextVisit(w); v != nil {
-			w.stream.visiting = true
-			v.trim()
+		if v := d.visitFor(d.pick(class)); v != nil {
 			return v
 		}
-		w.stream.ask()
 	}
+}
+
+// visitFor takes a want from its queue. It returns nil if the want has passed.
+func (d *disk) visitFor(w *want) *visit {
+	d.queues[w.class].Delete(w)
+	d.turn = max(d.turn, d.turns[w.class])
+	if w.run != nil {
+		return &visit{want: w}
+	}
+	w.stream.want = nil
+	v := w.stream.nextVisit(w)
+	if v == nil {
+		w.stream.ask()
+		return nil
+	}
+	w.stream.visiting = true
+	v.trim()
+	return v
 }
 
 // nextJob returns the next stop of the sweep over the earliest slot, or nil if
@@ -207,7 +245,10 @@ func (d *disk) send(v *visit, now time.Duration) bool {
 	}
 	transfer := d.Geometry.Transfer(op.At, op.Length)
 	if op.Length > 0 {
-		v.begun = true
+		v.begun, d.starter = true, nil
+		if v.first || v.sequel && v.stream.young() {
+			d.starter = v.stream
+		}
 		p := &piece{sent: now, worst: d.Geometry.WorstAccess(d.head, op.At) + transfer, account: &d.usage.Guaranteed}
 		if v.want != nil {
 			p.account = d.usage.of(v.want.class)

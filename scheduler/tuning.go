@@ -1,6 +1,7 @@
 package scheduler
 
 import (
+	"math"
 	"time"
 
 	"reelfs/layout"
@@ -19,6 +20,9 @@ const (
 	// is favoured while it waits for a gap in the schedule.
 	patience = 10 * time.Second
 
+	// firstPicture is the playing time that a player reads before it starts.
+	firstPicture = 500 * time.Millisecond
+
 	// streamBytes of sequential reading make a stream. ffprobe reads up to 5 MB.
 	streamBytes = 8 << 20
 	// reorderBytes is how far a request may be from its stream's position and
@@ -28,6 +32,11 @@ const (
 	// maxPromise is the share of disk time that may be promised. The rest
 	// absorbs starts and seeks even if every rotation is the worst.
 	maxPromise = 0.98
+
+	// youngScale and growthDivisor shape visitTime. They come from simulating a
+	// full audience that arrives within 15 seconds.
+	youngScale    = 5.5
+	growthDivisor = 12
 
 	// depth is the number of requests in a device at once: one in service and
 	// one behind it. More would only delay a start.
@@ -60,6 +69,8 @@ type tuning struct {
 	guard time.Duration
 
 	mean geometry.Rate // of one disk
+	// access is the worst seek and rotation within a sweep of a full disk.
+	access time.Duration
 	// piece is the size of one request to a device, and first of the read that
 	// follows an open or a seek: one revolution's worth, at most doubling its cost.
 	piece, first int64
@@ -85,12 +96,21 @@ func tune(cfg Config) tuning {
 	t.first = fit(min(t.mean.Bytes(8*time.Millisecond), 3<<19))
 	for _, d := range cfg.Disks {
 		slowest, _ := d.Geometry.RateRange()
+		t.access = max(t.access, d.Geometry.Seek(0.15)+d.Geometry.Rotation())
 		t.guard = max(t.guard, depth*(d.Geometry.MaxSeek+d.Geometry.Rotation()+slowest.Time(t.piece)))
 	}
 	return t
 }
 
-// visitTime returns the transfer time of one visit for a movie of this rate.
-func (t *tuning) visitTime(rate geometry.Rate) time.Duration {
-	return min(t.mean.Time(max(rate.Bytes(t.visit), t.first)), t.longestVisit)
+// visitTime returns the transfer time of one visit to a stream of some age.
+//
+// Long visits save seeks, but a stream must first read that far ahead, and a
+// crowd that arrives together has no disk time for that. So visits begin at
+// the length that balances the two costs, and grow.
+func (t *tuning) visitTime(rate geometry.Rate, age time.Duration) time.Duration {
+	young := time.Duration(youngScale * math.Sqrt(t.access.Seconds()*float64(t.mean/rate)) * float64(time.Second))
+	// Slow streams are many, so their sum strays less from its mean and leaves more room.
+	grown := max(t.visit, min(young, t.visit)*13/10)
+	playing := min(young+max(age, 0)/growthDivisor, grown)
+	return min(t.mean.Time(max(rate.Bytes(playing), t.first)), t.longestVisit)
 }

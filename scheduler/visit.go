@@ -23,6 +23,8 @@ type visit struct {
 	// needed is the file offset up to which the blocks are not speculative.
 	needed int64
 	begun  bool
+	// first marks a reader's first read, and sequel the visit that goes on from it.
+	first, sequel bool
 }
 
 // load is a block on its way into a page.
@@ -82,7 +84,13 @@ func (v *visit) nextRead(d *disk) (op *device.Op, loads []load, short bool) {
 	st := v.stream
 	f, s := st.file, st.s
 	op = &device.Op{Kind: device.Read}
-	for ; len(v.blocks) > 0 && op.Length < s.tuning.piece; v.blocks = v.blocks[1:] {
+	limit := s.tuning.piece
+	if v.first && !v.begun {
+		// The reader gets the first half while the disk reads the second, and
+		// has that long to show whether it goes on.
+		limit = max(s.tuning.first/2, min(st.pos-st.at, limit))
+	}
+	for ; len(v.blocks) > 0 && op.Length < limit; v.blocks = v.blocks[1:] {
 		block := v.blocks[0]
 		e, ok := f.locate(block)
 		if !ok || e.Disk != d.id {

@@ -1,6 +1,7 @@
 package scheduler
 
 import (
+	"slices"
 	"time"
 
 	"github.com/tidwall/btree"
@@ -84,7 +85,7 @@ func (d *disk) nextClass() (Class, bool) {
 // and each only a few times.
 const lookAhead, maxPassed = 8, 3
 
-func (d *disk) dequeue(c Class) *want {
+func (d *disk) pick(c Class) *want {
 	var front, best *want
 	seen := 0
 	d.queues[c].Scan(func(w *want) bool {
@@ -101,11 +102,6 @@ func (d *disk) dequeue(c Class) *want {
 		return seen < lookAhead && front.passed < maxPassed && c <= viewing
 	})
 	front.passed++
-	d.queues[c].Delete(best)
-	if best.stream != nil {
-		best.stream.want = nil
-	}
-	d.turn = max(d.turn, d.turns[c])
 	return best
 }
 
@@ -128,9 +124,9 @@ func (st *stream) ask() {
 	}
 	now, tuning := st.s.now(), &st.s.tuning
 	w := want{class: Bulk, key: now, at: e.Physical, stream: st}
-	if needs := st.needs(e.Offset); waited && st.run < streamBytes && st.meter.steps == 0 {
-		w.class, w.favoured = Prompt, true
-	} else if needs-now < tuning.visit/2+maxHeadStart {
+	if needs := st.needs(e.Offset); waited && st.starting(e.Offset) {
+		w.class, w.favoured = Prompt, !st.newcomer(now)
+	} else if needs-now < tuning.visit/2+2*maxHeadStart {
 		w.class, w.key = viewing, needs
 		w.favoured = st.placed || !st.recognised || now-st.recognisedAt < patience && st.s.hasTimeFor(st)
 	}
@@ -142,6 +138,29 @@ func (st *stream) ask() {
 	st.withdraw()
 	st.want = new(w)
 	d.enqueue(st.want)
+}
+
+// starting reports whether a player would show no picture without the byte at offset.
+func (st *stream) starting(offset int64) bool {
+	pace := st.pace()
+	return pace.Due(offset)-pace.Due(st.pos-st.run) < firstPicture
+}
+
+// newcomer reports whether this may be one more viewer, whose start can be held
+// back while the disk is behind. A late start is a lesser harm than a stall.
+func (st *stream) newcomer(now time.Duration) bool {
+	return st.run == st.meter.request && now-st.born < patience && st.file.end()-st.pos > streamBytes &&
+		st.reader != nil && !st.reader.jumpy && !slices.ContainsFunc(st.reader.streams, func(o *stream) bool { return o.placed })
+}
+
+// young reports whether the stream has fetched less than a player takes at once.
+func (st *stream) young() bool {
+	return !st.recognised && st.frontier*st.s.cfg.Block-(st.pos-st.run) < streamBytes*3/4
+}
+
+// visitTime returns the transfer time of a visit that is made now.
+func (st *stream) visitTime() time.Duration {
+	return st.s.tuning.visitTime(st.pace().Rate(), st.s.now()-st.born)
 }
 
 // nextNeed returns the block to fetch next, and whether a request waits for it.
@@ -177,7 +196,7 @@ func (st *stream) nextNeed() (e layout.Extent, waited, ok bool) {
 		ok = pace.Due(e.Offset)-pace.Due(st.pos) < st.s.tuning.visit/3 && ahead < st.window()
 	default:
 		// One request is no sign of more to come.
-		ok = ahead < st.run/2 && st.run > st.meter.request
+		ok = ahead < st.run && st.run > st.meter.request
 	}
 	return e, false, ok
 }
@@ -207,7 +226,7 @@ func (st *stream) findFrontier() (layout.Extent, bool) {
 // what the reader has taken, which bounds the waste if the reader stops.
 func (st *stream) window() int64 {
 	tuning := &st.s.tuning
-	n := min(4*st.run, tuning.mean.Bytes(2*tuning.visitTime(st.pace().Rate())))
+	n := min(4*st.run, tuning.mean.Bytes(2*st.visitTime()))
 	if st.hungry() {
 		n = max(n, min(st.meter.burst/2, tuning.mean.Bytes(2*tuning.longestVisit)))
 	}
@@ -227,15 +246,15 @@ func (st *stream) nextVisit(w *want) *visit {
 		return nil
 	}
 	size, tuning := st.s.cfg.Block, &st.s.tuning
-	v := &visit{want: w, stream: st}
+	v := &visit{want: w, stream: st, first: st.run == st.meter.request && st.reader != nil && !st.reader.jumpy}
 	if waited {
 		v.needed = max(st.pos, e.Offset+min(st.window(), tuning.first))
 	}
-	target := tuning.visitTime(st.pace().Rate())
+	target := st.visitTime()
 	if st.hungry() {
 		target = max(target, tuning.mean.Time(st.window())/2)
 	}
-	for stop := range st.s.cut(st.missing(e.Offset, layout.RoundUp(max(e.Offset+st.window(), v.needed, e.Limit()), size)), target) {
+	for stop := range st.s.cut(st.missing(e.Offset, layout.RoundUp(max(e.Offset+st.window(), v.needed, e.Limit()), size)), func(int64) time.Duration { return target }) {
 		v.blocks = st.file.blocks(stop)
 		break
 	}

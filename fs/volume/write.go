@@ -27,12 +27,6 @@ func (h *Handle) WriteAt(p []byte, offset int64) error {
 	return h.v.change(h.n, func() error { return h.v.write(h.n, p, offset) })
 }
 
-// Append writes p at the end of the file.
-func (h *Handle) Append(p []byte) error {
-	h.wrote.Store(true)
-	return h.v.change(h.n, func() error { return h.v.write(h.n, p, h.n.Size) })
-}
-
 func (v *Volume) write(n *inode, p []byte, offset int64) error {
 	switch {
 	case offset < 0:

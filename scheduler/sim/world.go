@@ -1,0 +1,103 @@
+// Package sim runs the real layouts and the real scheduler on a modelled disk,
+// in simulated time. A run depends only on its inputs.
+package sim
+
+import (
+	"fmt"
+	"math/rand/v2"
+
+	"reelfs/layout"
+	"reelfs/layout/geometry"
+	"reelfs/scheduler"
+	"reelfs/scheduler/device"
+)
+
+// Movie is a file of the library.
+type Movie struct {
+	Size     int64
+	Timeline layout.Timeline
+}
+
+// Setup is a disk, what is on it and how it is mounted.
+type Setup struct {
+	Disk   *geometry.Disk
+	Policy layout.Policy
+	// Params is the zero value for the disk's defaults.
+	Params layout.Params
+	// Movies are copied in in this order.
+	Movies []Movie
+	Buffer int64
+	Strict bool
+	// Unhinted hides the timelines from the scheduler, which must observe the rates.
+	Unhinted bool
+	// WorstRotation makes every seek wait a whole revolution.
+	WorstRotation bool
+	Seed          uint64
+}
+
+// world is a mounted volume.
+type world struct {
+	Setup
+	clock  *device.SimClock
+	random *rand.Rand
+	model  *device.Model
+	space  *layout.Space
+	sched  *scheduler.Scheduler
+	maps   []layout.Extents
+	files  []*scheduler.File
+}
+
+func newWorld(setup Setup) (*world, error) {
+	if setup.Params == (layout.Params{}) {
+		setup.Params = layout.DefaultParams(setup.Disk)
+	}
+	w := &world{Setup: setup, clock: device.NewSimClock(), random: rand.New(rand.NewPCG(setup.Seed, 1))}
+	rotations := rand.New(rand.NewPCG(setup.Seed, 2))
+	if setup.WorstRotation {
+		rotations = nil
+	}
+	w.model = device.NewModel(setup.Disk, w.clock, rotations)
+	block := geometry.Offset(w.Params.Block)
+	w.space = layout.NewSpace(setup.Disk, w.Params, 0, setup.Disk.End()/block*block)
+	if err := w.fill(); err != nil {
+		return nil, err
+	}
+	var err error
+	w.sched, err = scheduler.New(scheduler.Config{
+		Clock: w.clock, Disks: []scheduler.Disk{{Device: w.model, Geometry: setup.Disk}},
+		Block: w.Params.Block, Buffer: setup.Buffer, Strict: setup.Strict, Dry: true,
+	})
+	if err != nil {
+		return nil, err
+	}
+	for i, m := range w.maps {
+		f := w.sched.NewFile(uint64(i), m)
+		if !setup.Unhinted {
+			f.SetTimeline(setup.Movies[i].Timeline)
+		}
+		w.files = append(w.files, f)
+	}
+	return w, nil
+}
+
+func (w *world) fill() error {
+	for i, m := range w.Movies {
+		placer := w.space.NewPlacer(w.Policy, false)
+		extents, err := placer.Place(0, m.Size, true)
+		placer.Close()
+		if err != nil {
+			return fmt.Errorf("movie %d of %d does not fit: %w", i+1, len(w.Movies), err)
+		}
+		w.maps = append(w.maps, extents)
+	}
+	return nil
+}
+
+// Library returns as many movies of one size and constant rate as fill a share of a disk.
+func Library(d *geometry.Disk, share float64, size int64, rate geometry.Rate) []Movie {
+	movies := make([]Movie, int64(share*float64(d.End()))/size)
+	for i := range movies {
+		movies[i] = Movie{Size: size, Timeline: layout.Constant(rate)}
+	}
+	return movies
+}
