@@ -13,9 +13,9 @@ type booking struct {
 	stream   *stream
 	timeline layout.Timeline
 	version  uint64
-	// It covers [from, to) of the file, whose playing time zero is at origin.
-	from, to int64
-	origin   time.Duration
+	// It covers the file up to to. Playing time zero is at origin.
+	to     int64
+	origin time.Duration
 	// headStart is how much of the reader's own buffer it counts on.
 	headStart time.Duration
 	// renewAt is when to book further ahead, if the movie outlasts the ledger.
@@ -47,7 +47,7 @@ func (s *Scheduler) plan(st *stream, now, headStart time.Duration) *booking {
 	size, l := s.cfg.Block, &s.ledger
 	b := &booking{
 		stream: st, timeline: st.timeline(), version: st.file.version,
-		from: st.at, headStart: headStart, jobs: make([][]*job, len(s.disks)), firstSlot: l.head,
+		headStart: headStart, jobs: make([][]*job, len(s.disks)), firstSlot: l.head,
 	}
 	b.origin = now + headStart - b.timeline.Due(st.at)
 	first := st.at / size * size

@@ -48,7 +48,9 @@ type request struct {
 	dst     []byte
 	done    func(error)
 	waited  bool
-	late    time.Duration
+	// behind says that the request is for bytes that its stream had passed.
+	behind bool
+	late   time.Duration
 }
 
 // Read fills dst with the n bytes at offset and then calls done, perhaps
@@ -61,7 +63,7 @@ func (r *Reader) Read(offset, n int64, dst []byte, done func(error)) {
 	now := s.now()
 	st := r.streamAt(offset, now)
 	st.note(offset, n, now)
-	q := &request{stream: st, at: offset, end: offset + n, dst: dst, done: done}
+	q := &request{stream: st, at: offset, end: offset + n, dst: dst, done: done, behind: offset < st.at}
 	if st.refused {
 		s.later(func() { done(ErrRefused) })
 		return
@@ -88,7 +90,7 @@ func (r *Reader) ReadAt(dst []byte, offset int64) error {
 
 // streamAt returns the stream that a read at offset continues, or a new one.
 func (r *Reader) streamAt(offset int64, now time.Duration) *stream {
-	near := func(st *stream) bool { return max(offset-st.pos, st.pos-offset) <= reorderBytes }
+	near := func(st *stream) bool { return st.continues(offset, now) }
 	for i, st := range slices.Backward(r.streams) {
 		if near(st) {
 			r.streams = append(slices.Delete(r.streams, i, i+1), st)
@@ -147,7 +149,7 @@ func (q *request) serve() bool {
 			clear(q.dst[copy(q.dst[:n], data):n])
 			q.dst = q.dst[n:]
 		}
-		if b := st.booking; q.waited && b != nil && q.at >= b.from {
+		if b := st.booking; q.waited && b != nil && !q.behind {
 			q.late = max(q.late, st.s.now()-b.due(q.at))
 		}
 		q.at += n

@@ -21,10 +21,11 @@ type stream struct {
 
 	// All before at has been served. pos is the end of the furthest request,
 	// and run counts the bytes asked for.
-	at, pos, run                        int64
-	born, lastRead, blockedAt, parkedAt time.Duration
-	waiting                             []*request
-	meter                               meter
+	at, pos, run               int64
+	born, lastRead, advancedAt time.Duration
+	blockedAt, parkedAt        time.Duration
+	waiting                    []*request
+	meter                      meter
 	// If the reader is a player, it needs the byte at anchor no earlier than anchorAt.
 	anchor   int64
 	anchorAt time.Duration
@@ -87,6 +88,15 @@ func (st *stream) needs(offset int64) time.Duration {
 	return st.anchorAt + pace.Due(offset) - pace.Due(st.anchor)
 }
 
+// continues reports whether a read at offset belongs to the stream. One that
+// is a little behind does if it was overtaken just now, or costs no disk time.
+func (st *stream) continues(offset int64, now time.Duration) bool {
+	if max(offset-st.pos, st.pos-offset) > reorderBytes {
+		return false
+	}
+	return offset >= st.at || now-st.advancedAt < reorderTime || st.file.pages[offset/st.s.cfg.Block] != nil
+}
+
 // note records a request.
 func (st *stream) note(offset, n int64, now time.Duration) {
 	st.lastRead = now
@@ -99,7 +109,7 @@ func (st *stream) note(offset, n int64, now time.Duration) {
 	advance := min(n, offset+n-st.pos)
 	st.meter.note(offset, advance, now)
 	st.run += advance
-	st.pos = offset + n
+	st.pos, st.advancedAt = offset+n, now
 	if credit := st.needs(offset) - now; credit < 0 || credit > maxCredit {
 		st.anchor, st.anchorAt = offset, now+min(max(credit, 0), maxCredit)
 	}
@@ -161,7 +171,15 @@ func (st *stream) catchUp() {
 
 // hold claims a cached page.
 func (st *stream) hold(page *Page, loose bool) {
-	if _, ok := st.held[page.block]; ok || page.block < st.at/st.s.cfg.Block {
+	if c, ok := st.held[page.block]; ok {
+		// What a job counts as done must not be taken back.
+		if c.loose && !loose {
+			st.held[page.block] = claim{page, false}
+			st.countLoose(-1)
+		}
+		return
+	}
+	if page.block < st.at/st.s.cfg.Block {
 		return
 	}
 	st.s.pool.ref(page)

@@ -28,6 +28,7 @@ const (
 	// reorderBytes is how far a request may be from its stream's position and
 	// not be a seek. The kernel's read-ahead delivers requests out of order.
 	reorderBytes = 2 << 20
+	reorderTime  = 50 * time.Millisecond
 
 	// maxPromise is the share of disk time that may be promised. The rest
 	// absorbs starts and seeks even if every rotation is the worst.

@@ -38,7 +38,8 @@ type Report struct {
 	Guaranteed, Refused int
 	// Stalled counts the viewers who stalled, and Stalls how often in all.
 	Stalled, Stalls int
-	LateReads       int64
+	// Reads counts the viewers' requests.
+	Reads, LateReads int64
 	// Starts holds, in rising order, the waits for the first half second of video.
 	Starts     []time.Duration
 	PeakMemory int64
@@ -129,6 +130,7 @@ func (w *world) report(viewers []*viewer) Report {
 	r := Report{Viewers: len(viewers), LateReads: status.LateReads, PeakMemory: status.Peak}
 	for _, v := range viewers {
 		r.Starts = append(r.Starts, v.starts...)
+		r.Reads += v.reads
 		stalls := v.stalls
 		// One that is still waiting has stalled too.
 		if v.playing && v.reading && w.clock.Now() > v.origin+v.movie.Timeline.Due(v.at) {

@@ -34,6 +34,7 @@ type viewer struct {
 	turn    int
 	reading bool
 
+	reads  int64
 	starts []time.Duration
 	// broken counts the stalls during a read that was guaranteed when it was made.
 	stalls, broken   int
@@ -52,14 +53,6 @@ func (v *viewer) seek(to int64) {
 	v.turn++
 	v.at, v.from, v.asked, v.playing = to, to, v.w.clock.Now(), false
 	v.read()
-}
-
-func (v *viewer) pause(d time.Duration) {
-	if v.playing && !v.reading {
-		v.turn++
-		v.origin += d
-		v.readWhenLow()
-	}
 }
 
 func (v *viewer) stop() {
@@ -85,6 +78,7 @@ func (v *viewer) read() {
 	turn, n := v.turn, min(v.chunk, v.movie.Size-v.at)
 	guaranteed := v.playing && v.at-v.from > 2*v.chunk && v.reader.Guaranteed()
 	v.reading = true
+	v.reads++
 	v.reader.Read(v.at, n, nil, func(err error) {
 		v.reading = false
 		switch {
