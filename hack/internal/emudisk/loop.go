@@ -59,8 +59,8 @@ func loopControl(op uintptr, number int) (int, error) {
 	return int(result), nil
 }
 
-// tune gives the queue a hard disk's settings. Read-ahead comes last, as recent
-// kernels derive it from the others.
+// tune gives the queue a hard disk's settings. Read-ahead is the kernel's
+// traditional default, because recent kernels derive theirs from the request size.
 func (l *loop) tune() error {
 	for _, setting := range [][2]string{
 		{"scheduler", "mq-deadline"},
