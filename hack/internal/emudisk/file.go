@@ -61,7 +61,7 @@ func (f *file) Open(_ <-chan struct{}, _ *fuse.OpenIn, out *fuse.OpenOut) fuse.S
 func (f *file) Fsync(<-chan struct{}, *fuse.FsyncIn) fuse.Status { return fuse.OK }
 
 func (f *file) holds(offset uint64, length uint32) bool {
-	return offset%BlockSize == 0 && length%BlockSize == 0 && offset+uint64(length) <= f.size
+	return length > 0 && offset%BlockSize == 0 && length%BlockSize == 0 && offset+uint64(length) <= f.size
 }
 
 func (f *file) Read(_ <-chan struct{}, in *fuse.ReadIn, p []byte) (fuse.ReadResult, fuse.Status) {

@@ -1,6 +1,7 @@
 package emudisk
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -72,21 +73,33 @@ func (m *mechanics) serve() (*request, time.Duration) {
 	return r, max(m.free, r.arrived)
 }
 
-// choose picks the request whose first byte can be reached soonest.
+// choose picks the run of adjoining requests whose first byte can be reached
+// soonest. Entering a run in the middle would charge one large read for two seeks.
 func (m *mechanics) choose() int {
 	now := m.choiceTime()
-	if m.sorted >= batch && now-m.queue[0].arrived >= expiry {
+	seen := m.queue
+	if late := slices.IndexFunc(seen, func(r *request) bool { return r.arrived > now }); late >= 0 {
+		seen = seen[:late]
+	}
+	endsAt := make(map[geometry.Offset]int, len(seen))
+	for i, r := range seen {
+		endsAt[r.at.Add(r.length)] = i
+	}
+	best := 0
+	if m.sorted >= batch && now-seen[0].arrived >= expiry {
 		m.sorted = 0
-		return 0
+		for i, ok := 0, true; ok; i, ok = endsAt[seen[i].at] {
+			best = i
+		}
+		return best
 	}
 	m.sorted++
-	var best int
-	var soonest time.Duration
-	for i, r := range m.queue {
-		if r.arrived > now {
-			break
+	soonest := time.Duration(math.MaxInt64)
+	for i, r := range seen {
+		if _, follows := endsAt[r.at]; follows {
+			continue
 		}
-		if start, access := m.reach(r); i == 0 || start+access < soonest {
+		if start, access := m.reach(r); start+access < soonest {
 			best, soonest = i, start+access
 		}
 	}

@@ -106,14 +106,27 @@ func TestAStreamCannotKeepTheArm(t *testing.T) {
 func TestPiecesOutOfOrderCostOneSeek(t *testing.T) {
 	m := newMechanics()
 	for i, piece := range []int64{1, 0, 3, 2} {
-		// The pieces lie within a track, and the first comes under the head first.
-		m.add(&request{at: geometry.Offset(1<<30 + piece*BlockSize), length: BlockSize, arrived: time.Second + time.Duration(i)*settle/8})
+		m.add(&request{at: geometry.Offset(1<<30 + piece*mib), length: mib, arrived: time.Second + time.Duration(i)*settle/8})
 	}
 	for len(m.queue) > 0 {
 		m.serve()
 	}
 	if m.stats.Seeks != 1 {
 		t.Errorf("got %d seeks, want 1", m.stats.Seeks)
+	}
+}
+
+func TestASplitReadIsEnteredAtItsStart(t *testing.T) {
+	const reads, pieces = 8, 4
+	m := newMechanics()
+	for i := range int64(reads * pieces) {
+		m.add(&request{at: geometry.Offset((1+i/pieces)<<32 + i%pieces*mib), length: mib})
+	}
+	for len(m.queue) > 0 {
+		m.serve()
+	}
+	if m.stats.Seeks != reads {
+		t.Errorf("got %d seeks, want %d", m.stats.Seeks, reads)
 	}
 }
 
