@@ -93,7 +93,7 @@ func (f *File) readPadded(buffer []byte, at int64) error {
 			err = io.ErrUnexpectedEOF
 		}
 		if err != nil {
-			return fmt.Errorf("cannot tell what %s holds at byte %d: %w: check the disk", f.file.Name(), at, err)
+			return fmt.Errorf("cannot tell what %q holds at byte %d: %w: check the disk", f.file.Name(), at, err)
 		}
 		buffer, at, want = buffer[n:], at+int64(n), want-int64(n)
 	}

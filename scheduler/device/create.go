@@ -16,11 +16,11 @@ func Create(path string, size int64) (*File, error) {
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
 	switch {
 	case errors.Is(err, os.ErrExist):
-		return nil, fmt.Errorf("%s: %w: choose another name", path, os.ErrExist)
+		return nil, fmt.Errorf("%q: %w: choose another name", path, os.ErrExist)
 	case errors.Is(err, os.ErrNotExist):
-		return nil, fmt.Errorf("cannot create %s: %w: make its folder first", path, unix.ENOENT)
+		return nil, fmt.Errorf("cannot create %q: %w: make its folder first", path, unix.ENOENT)
 	case errors.Is(err, os.ErrPermission):
-		return nil, fmt.Errorf("cannot create %s: %w: choose a folder that you can write to", path, os.ErrPermission)
+		return nil, fmt.Errorf("cannot create %q: %w: choose a folder that you can write to", path, os.ErrPermission)
 	case err != nil:
 		return nil, explainOpen(path, err)
 	}
@@ -43,10 +43,10 @@ func Create(path string, size int64) (*File, error) {
 func (f *File) Resize(size int64) error {
 	name := f.file.Name()
 	if f.block {
-		return fmt.Errorf("%s is a block device, whose size is fixed: leave the size out", name)
+		return fmt.Errorf("%q is a block device, whose size is fixed: leave the size out", name)
 	}
 	if size <= 0 {
-		return fmt.Errorf("%s cannot have %d bytes: give a size such as 20G", name, size)
+		return fmt.Errorf("%q cannot have %d bytes: give a size such as 20G", name, size)
 	}
 	if err := f.checkRoom(size); err != nil {
 		return err
@@ -56,7 +56,7 @@ func (f *File) Resize(size int64) error {
 		if e, ok := errors.AsType[*os.PathError](err); ok {
 			err = e.Err
 		}
-		return fmt.Errorf("cannot give %s a size of %s: %w: choose a smaller size or another filesystem",
+		return fmt.Errorf("cannot give %q a size of %s: %w: choose a smaller size or another filesystem",
 			name, humanize.IBytes(uint64(size)), err)
 	}
 	f.size.Store(size)
@@ -75,7 +75,7 @@ func (f *File) checkRoom(size int64) error {
 	}
 	room := fs.Bavail*uint64(fs.Bsize) + uint64(st.Blocks)*512
 	if uint64(size) > room {
-		return fmt.Errorf("%s needs %s but its filesystem has room for %s (%w): choose a smaller size or free some space",
+		return fmt.Errorf("%q needs %s but its filesystem has room for %s (%w): choose a smaller size or free some space",
 			f.file.Name(), humanize.IBytes(uint64(size)), humanize.IBytes(room), unix.ENOSPC)
 	}
 	return nil

@@ -43,7 +43,7 @@ func (f *File) Submit(op *Op, done func(error)) {
 		q = f.syncs
 	}
 	if !q.add(func() { done(f.run(op)) }) {
-		err := fmt.Errorf("%s: %w", f.file.Name(), os.ErrClosed)
+		err := fmt.Errorf("%q: %w", f.file.Name(), os.ErrClosed)
 		if op.Kind == Read {
 			op.Unreadable = nil
 			for i := range op.Buffers {
@@ -78,7 +78,7 @@ func (f *File) run(op *Op) error {
 func (f *File) sync() error {
 	if f.syncErr == nil {
 		if err := uninterrupted(func() error { return unix.Fdatasync(f.fd) }); err != nil {
-			f.syncErr = fmt.Errorf("sync %s: %w", f.file.Name(), err)
+			f.syncErr = fmt.Errorf("sync %q: %w", f.file.Name(), err)
 		}
 	}
 	return f.syncErr

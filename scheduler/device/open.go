@@ -32,11 +32,11 @@ func Open(path string, readOnly bool) (*File, error) {
 	case block:
 		flags |= unix.O_EXCL
 	case info.IsDir():
-		return nil, fmt.Errorf("%s is a folder: %s", path, wayOut)
+		return nil, fmt.Errorf("%q is a folder: %s", path, wayOut)
 	case info.Mode()&os.ModeCharDevice != 0:
-		return nil, fmt.Errorf("%s is a character device: %s", path, wayOut)
+		return nil, fmt.Errorf("%q is a character device: %s", path, wayOut)
 	case !info.Mode().IsRegular():
-		return nil, fmt.Errorf("%s is a pipe or a socket: %s", path, wayOut)
+		return nil, fmt.Errorf("%q is a pipe or a socket: %s", path, wayOut)
 	}
 	file, err := os.OpenFile(path, flags, 0)
 	if err != nil {
@@ -98,13 +98,13 @@ func explainOpen(path string, err error) error {
 	}
 	switch {
 	case errors.Is(err, unix.EBUSY), errors.Is(err, unix.EWOULDBLOCK):
-		return fmt.Errorf("%s is %w: unmount it, or wait for the program that holds it", path, ErrBusy)
+		return fmt.Errorf("%q is %w: unmount it, or wait for the program that holds it", path, ErrBusy)
 	case errors.Is(err, os.ErrNotExist):
-		return fmt.Errorf("%s: %w: check the path", path, err)
+		return fmt.Errorf("%q: %w: check the path", path, err)
 	case errors.Is(err, os.ErrPermission):
-		return fmt.Errorf("%s: %w: check its owner and mode, or use sudo", path, err)
+		return fmt.Errorf("%q: %w: check its owner and mode, or use sudo", path, err)
 	case errors.Is(err, unix.EROFS):
-		return fmt.Errorf("%s: %w: make that filesystem writable, or use another", path, err)
+		return fmt.Errorf("%q: %w: make that filesystem writable, or use another", path, err)
 	}
-	return fmt.Errorf("cannot open %s: %w", path, err)
+	return fmt.Errorf("cannot open %q: %w", path, err)
 }

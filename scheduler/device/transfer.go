@@ -27,7 +27,7 @@ func (f *File) read(op *Op) error {
 		if err := transfer(unix.Preadv, f.fd, [][]byte{b}, at); err != nil {
 			op.Unreadable = append(op.Unreadable, i)
 			if first == nil {
-				first = fmt.Errorf("read %s at byte %d: %w", f.file.Name(), at, err)
+				first = fmt.Errorf("read %q at byte %d: %w", f.file.Name(), at, err)
 			}
 		}
 		at += int64(len(b))
@@ -42,10 +42,10 @@ func (f *File) write(op *Op) error {
 	}
 	// An image file would grow in silence.
 	if end > f.Size() {
-		return fmt.Errorf("write %s up to byte %d: it ends at %d", f.file.Name(), end, f.Size())
+		return fmt.Errorf("write %q up to byte %d: it ends at %d", f.file.Name(), end, f.Size())
 	}
 	if err := transfer(unix.Pwritev, f.fd, op.Buffers, int64(op.At)); err != nil {
-		return fmt.Errorf("write %s at byte %d: %w", f.file.Name(), op.At, err)
+		return fmt.Errorf("write %q at byte %d: %w", f.file.Name(), op.At, err)
 	}
 	return nil
 }

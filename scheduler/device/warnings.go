@@ -16,7 +16,7 @@ const (
 // the scheduler's promises.
 func (f *File) Warnings() []string {
 	var warnings []string
-	warn := func(text string) { warnings = append(warnings, f.file.Name()+" "+text) }
+	warn := func(text string) { warnings = append(warnings, fmt.Sprintf("%q %s", f.file.Name(), text)) }
 	if !f.Direct() {
 		warn("refuses O_DIRECT, so movies are cached twice and reads may be late: use ext4, XFS or a block device")
 	}
