@@ -14,6 +14,9 @@ import (
 // Options say where a volume's database is, and how to open it.
 type Options struct {
 	Path string
+	// Named says that the user chose Path. Another volume's database there is
+	// then a slip, and is refused rather than set aside.
+	Named bool
 	// ReadOnly leaves every file as it is.
 	ReadOnly bool
 	Log      logrus.FieldLogger
@@ -55,7 +58,7 @@ func Open(d Disk, sb Superblock, o Options) (*Store, error) {
 	case errors.As(err, &why), errors.Is(err, meta.ErrDamaged):
 		err = s.restore(err.Error())
 	case err != nil:
-		err = fmt.Errorf("%s: %w", o.Path, err)
+		err = fmt.Errorf("%q: %w", o.Path, err)
 	}
 	if err != nil {
 		if s.db != nil {
@@ -116,6 +119,8 @@ func (s *Store) openDB() (err error) {
 func (s *Store) place(m meta.Mark) (chain, error) {
 	j, c := s.sb.journal, chainOf(m)
 	switch {
+	case m.Volume != s.sb.UUID && s.options.Named:
+		return c, errors.New("the database belongs to another volume: give --meta this volume's own, or a new path to rebuild it there")
 	case m.Volume != s.sb.UUID:
 		return c, unfit("the database belongs to another volume")
 	case c.point == j.Before:

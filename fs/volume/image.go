@@ -41,6 +41,21 @@ func DefaultMeta(image string) string {
 	return image + ".meta"
 }
 
+// StateDir returns the folder for the databases of block devices.
+func StateDir() (string, error) {
+	if state := os.Getenv("XDG_STATE_HOME"); filepath.IsAbs(state) {
+		return filepath.Join(state, "reelfs"), nil
+	}
+	if os.Geteuid() == 0 {
+		return "/var/lib/reelfs", nil
+	}
+	home, err := os.UserHomeDir()
+	if err != nil {
+		return "", errors.New("there is no home folder to keep the database in: name a place with --meta")
+	}
+	return filepath.Join(home, ".local", "state", "reelfs"), nil
+}
+
 // metaPath returns the database's path, and makes its folder if that is the
 // state directory.
 func metaPath(chosen, path string, isBlock bool, uuid [16]byte) (string, error) {
@@ -50,17 +65,10 @@ func metaPath(chosen, path string, isBlock bool, uuid [16]byte) (string, error) 
 	if !isBlock {
 		return DefaultMeta(path), nil
 	}
-	dir := "/var/lib"
-	if state := os.Getenv("XDG_STATE_HOME"); filepath.IsAbs(state) {
-		dir = state
-	} else if os.Geteuid() != 0 {
-		home, err := os.UserHomeDir()
-		if err != nil {
-			return "", errors.New("there is no home folder to keep the database in: name a place with --meta")
-		}
-		dir = filepath.Join(home, ".local", "state")
+	dir, err := StateDir()
+	if err != nil {
+		return "", err
 	}
-	dir = filepath.Join(dir, "reelfs")
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return "", fmt.Errorf("%w: name another place for the database with --meta", err)
 	}

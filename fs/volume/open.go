@@ -44,7 +44,8 @@ func orDiscard(log logrus.FieldLogger) logrus.FieldLogger {
 	return quiet
 }
 
-func chooseBuffer(asked int64) (int64, error) {
+// ChooseBuffer checks Options.Buffer, and returns the default for zero.
+func ChooseBuffer(asked int64) (int64, error) {
 	var info unix.Sysinfo_t
 	if err := unix.Sysinfo(&info); err != nil {
 		return 0, err
@@ -67,7 +68,7 @@ func Open(o Options) (*Volume, error) {
 	if err != nil {
 		return nil, err
 	}
-	if o.Buffer, err = chooseBuffer(o.Buffer); err != nil {
+	if o.Buffer, err = ChooseBuffer(o.Buffer); err != nil {
 		return nil, err
 	}
 	file, err := device.Open(path, o.ReadOnly)
@@ -119,7 +120,9 @@ func (v *Volume) start() (err error) {
 	if err != nil {
 		return err
 	}
-	v.store, err = store.Open(v.scheduledDisk(scheduler.Prompt), v.sb, store.Options{Path: db, ReadOnly: v.opts.ReadOnly, Log: v.log})
+	v.store, err = store.Open(v.scheduledDisk(scheduler.Prompt), v.sb, store.Options{
+		Path: db, Named: v.opts.Meta != "", ReadOnly: v.opts.ReadOnly, Log: v.log,
+	})
 	if err != nil {
 		return err
 	}

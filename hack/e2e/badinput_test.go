@@ -155,12 +155,13 @@ func TestAnotherVolumesDatabaseHarmsNeither(t *testing.T) {
 	checkRefusal(t, a.Try("reelfs", "mount", a.Image, a.MountPoint, wrong), failure, "in use", "unmount")
 	b.Unmount()
 
-	a.Mount(wrong)
-	checkContent(t, a.Path("movie"), movieA)
-	a.Unmount()
-	if !strings.Contains(a.Log(), "another volume") {
-		t.Error("the mount did not say that the database was another volume's")
+	before := snapshot(b)
+	checkRefusal(t, a.Try("reelfs", "mount", a.Image, a.MountPoint, wrong), failure, "another volume", "--meta")
+	if diff := cmp.Diff(before, snapshot(b)); diff != "" {
+		t.Errorf("the refused mount changed the other volume's files:\n%s", diff)
 	}
+	a.Mount()
+	checkContent(t, a.Path("movie"), movieA)
 	b.Mount()
 	checkContent(t, b.Path("movie"), movieB)
 }
