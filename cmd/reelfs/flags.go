@@ -2,13 +2,14 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"strconv"
 	"strings"
 
 	"github.com/spf13/pflag"
 
+	"reelfs/fs/volume"
 	"reelfs/layout"
-	"reelfs/layout/geometry"
 )
 
 // Values are checked as the flags are parsed, so a bad one is a usage error,
@@ -32,11 +33,20 @@ func layoutFlag(flags *pflag.FlagSet, policy *layout.Policy, usage string) {
 	})
 }
 
-func diskFlag(flags *pflag.FlagSet, profile **geometry.Profile) {
-	usage := "the disk's `PROFILE`: a built-in name or a JSON file (default: assume hdd-7200)"
-	flags.Func("disk", usage, func(text string) error {
-		p, err := geometry.LoadProfile(text)
-		*profile = &p
+func bufferFlag(flags *pflag.FlagSet, buffer *int64, fallback string) {
+	usage := "the most memory for reading ahead and writing, as a `SIZE` (default " + fallback + ")"
+	flags.Func("buffer", usage, func(text string) (err error) {
+		if *buffer, err = parseSize(text); err == nil && *buffer < volume.MinBuffer {
+			return fmt.Errorf("too small: give at least %s", size(volume.MinBuffer))
+		}
+		return err
+	})
+}
+
+func admissionFlag(flags *pflag.FlagSet, strict *bool) {
+	flags.Func("admission", "`MODE` for a viewer whom the disk has no time for: "+
+		"best-effort (default) serves it from what is left, strict refuses it", func(text string) (err error) {
+		*strict, err = parseAdmission(text)
 		return err
 	})
 }

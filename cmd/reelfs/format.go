@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"strings"
@@ -16,6 +17,7 @@ const metaUsage = "the database's `PATH` (default: IMAGE.meta, or the state dire
 
 func formatCommand(log *logrus.Logger) *cobra.Command {
 	o := volume.FormatOptions{Log: log}
+	var disk diskChoice
 	cmd := &cobra.Command{
 		Use:   "format IMAGE...",
 		Short: "Make an empty volume in an image file or on a block device",
@@ -23,18 +25,17 @@ func formatCommand(log *logrus.Logger) *cobra.Command {
 
 A target that holds a volume, a filesystem or a partition table needs --force.`,
 		Example: `  reelfs format movies.img --size 20G
+  reelfs format /dev/sdb --disk auto
   reelfs format /dev/sdb --disk my-disk.json --hot-band 10`,
 		Args: operands,
 		RunE: func(cmd *cobra.Command, images []string) error {
-			o.Images = images
-			summary, err := volume.Format(o)
-			if errors.Is(err, device.ErrBusy) {
-				if mounted := checkNotMounted(images); mounted != nil {
-					return mounted
-				}
-			}
-			if err != nil {
+			if err := disk.load(); err != nil {
 				return err
+			}
+			o.Images, o.Profile, o.Measure = images, disk.profile, disk.measure(cmd.ErrOrStderr())
+			summary, err := volume.Format(o)
+			if err != nil {
+				return explainBusy(err, images)
 			}
 			return printSummary(cmd.OutOrStdout(), images, summary)
 		},
@@ -42,7 +43,7 @@ A target that holds a volume, a filesystem or a partition table needs --force.`,
 	flags := cmd.Flags()
 	sizeFlag(flags, &o.Size, "size", "the image's `SIZE`, such as 20G (default: the size it has)")
 	layoutFlag(flags, &o.Layout, "how movies are laid out (default track-pair)")
-	diskFlag(flags, &o.Profile)
+	disk.flag(flags)
 	flags.Func("hot-band", "keep `PERCENT` of the disk, at its fast rim, for popular movies (0 to 50)", func(text string) (err error) {
 		o.HotBand, err = parseHotBand(text)
 		return err
@@ -50,6 +51,14 @@ A target that holds a volume, a filesystem or a partition table needs --force.`,
 	flags.StringVar(&o.Meta, "meta", "", metaUsage)
 	flags.BoolVar(&o.Force, "force", false, "destroy what the target holds")
 	return cmd
+}
+
+// explainBusy says where an image is mounted, if that is why it is in use.
+func explainBusy(err error, images []string) error {
+	if errors.Is(err, device.ErrBusy) {
+		return cmp.Or(checkNotMounted(images), err)
+	}
+	return err
 }
 
 func printSummary(w io.Writer, images []string, s volume.Summary) error {

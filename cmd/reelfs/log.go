@@ -49,7 +49,7 @@ func useTimestamps(log *logrus.Logger) {
 // It uses spare if there is none, or if the mount on dir would hide it.
 func openLog(image, dir, spare string) (*os.File, error) {
 	name := logName(image)
-	if state := stateDir(); state != "" && !hides(dir, state) && os.MkdirAll(state, 0o700) == nil {
+	if state := logDir(); state != "" && !hides(dir, state) && os.MkdirAll(state, 0o700) == nil {
 		if f, err := appendTo(filepath.Join(state, name)); err == nil {
 			return f, nil
 		}
@@ -73,7 +73,7 @@ func logName(image string) string {
 	return fmt.Sprintf("%.64s-%x.log", base, sum[:4])
 }
 
-func stateDir() string {
+func logDir() string {
 	if dir := os.Getenv("XDG_STATE_HOME"); filepath.IsAbs(dir) {
 		return filepath.Join(dir, "reelfs")
 	}

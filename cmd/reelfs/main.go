@@ -2,6 +2,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -63,7 +64,8 @@ func rootCommand(log *logrus.Logger) *cobra.Command {
 		SilenceUsage:               true,
 	}
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
-	root.AddCommand(formatCommand(log), mountCommand(log), unmountCommand(log), statusCommand(), mapCommand())
+	root.AddCommand(formatCommand(log), mountCommand(log), unmountCommand(log), statusCommand(), mapCommand(),
+		probeCommand(log), simulateCommand())
 	return root
 }
 
@@ -83,6 +85,7 @@ func noSuchCommand(root *cobra.Command, args []string) error {
 func operands(cmd *cobra.Command, args []string) error {
 	_, want, _ := strings.Cut(cmd.Use, " ")
 	n := len(strings.Fields(want))
+	want = cmp.Or(want, "no arguments")
 	if len(args) < n || len(args) > n && !strings.Contains(want, "...") {
 		return usageError{fmt.Errorf("%s takes %s, but got %s", cmd.Name(), want, count(len(args), "argument"))}
 	}

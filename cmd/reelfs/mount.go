@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"os"
 	"strconv"
 	"strings"
@@ -12,7 +11,6 @@ import (
 
 	"reelfs/fs"
 	"reelfs/fs/volume"
-	"reelfs/layout/geometry"
 )
 
 // mounting is a mount command, from its flags to its end.
@@ -24,8 +22,8 @@ type mounting struct {
 	options    fs.Options
 
 	// create is the size for a missing image, or zero.
-	create  int64
-	profile *geometry.Profile
+	create int64
+	disk   diskChoice
 
 	// daemon marks the process that a mount command has put in the background.
 	foreground, daemon bool
@@ -49,15 +47,11 @@ It is then served in the background, with a log that "reelfs status" names.
 	}
 	flags := cmd.Flags()
 	sizeFlag(flags, &m.create, "create", "format a missing image with this `SIZE`, and make a missing DIR")
-	diskFlag(flags, &m.profile)
+	m.disk.flag(flags)
 	layoutFlag(flags, &m.volume.Layout, "how new movies are laid out (default: as the volume was formatted)")
 	flags.StringVar(&m.volume.Meta, "meta", "", metaUsage)
-	sizeFlag(flags, &m.volume.Buffer, "buffer", "the most memory for reading ahead and writing, as a `SIZE` (default 1G, at most a quarter of RAM)")
-	flags.Func("admission", "`MODE` for a viewer whom the disk has no time for: "+
-		"best-effort (default) serves it from what is left, strict refuses it", func(text string) (err error) {
-		m.volume.Strict, err = parseAdmission(text)
-		return err
-	})
+	bufferFlag(flags, &m.volume.Buffer, "1G, at most a quarter of RAM")
+	admissionFlag(flags, &m.volume.Strict)
 	flags.BoolVar(&m.foreground, "foreground", false, "stay in the foreground, and log to standard error")
 	flags.StringArrayVarP(&m.optionList, "options", "o", nil, "mount `OPTS`, such as ro,allow_other")
 	flags.BoolVar(&m.daemon, "daemon", false, "")
@@ -93,10 +87,10 @@ func (m *mounting) parse(args []string) (err error) {
 		return usageError{err}
 	}
 	m.volume.ReadOnly = m.options.ReadOnly
-	if m.volume.Buffer != 0 && m.volume.Buffer < volume.MinBuffer {
-		return usageError{fmt.Errorf("--buffer %s is too small: give at least %s", size(m.volume.Buffer), size(volume.MinBuffer))}
+	if err := m.disk.load(); err != nil {
+		return err
 	}
-	if m.profile != nil && m.create == 0 {
+	if m.disk.name != nil && m.create == 0 {
 		return usageError{errors.New("--disk needs --create: a volume keeps the profile that it was formatted with")}
 	}
 	paths := make([]string, len(args))
@@ -115,7 +109,8 @@ func (m *mounting) parse(args []string) (err error) {
 func (m *mounting) createAndServe() error {
 	if m.create != 0 && len(m.missingImages()) > 0 {
 		s, err := volume.Format(volume.FormatOptions{
-			Images: m.volume.Images, Size: m.create, Layout: m.volume.Layout, Profile: m.profile, Meta: m.volume.Meta, Log: m.log,
+			Images: m.volume.Images, Size: m.create, Layout: m.volume.Layout, Meta: m.volume.Meta, Log: m.log,
+			Profile: m.disk.profile, Measure: m.disk.measure(m.log.Out),
 		})
 		if err != nil {
 			return err

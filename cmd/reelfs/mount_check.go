@@ -20,11 +20,8 @@ func (m *mounting) check() error {
 	if err := m.options.Check(); err != nil {
 		return err
 	}
-	var machine unix.Sysinfo_t
-	if unix.Sysinfo(&machine) == nil {
-		if memory := int64(machine.Totalram) * int64(machine.Unit); m.volume.Buffer > memory {
-			return fmt.Errorf("--buffer %s is more than this machine's %s: choose a smaller one", size(m.volume.Buffer), size(memory))
-		}
+	if _, err := volume.ChooseBuffer(m.volume.Buffer); err != nil {
+		return err
 	}
 	switch missing := m.missingImages(); {
 	case len(missing) > 0 && m.create == 0:
@@ -77,10 +74,12 @@ func (m *mounting) checkHidesNothing() error {
 			return fmt.Errorf("a mount on %q would hide the image %q: choose a folder that does not hold it", m.dir, image)
 		}
 	}
-	for _, meta := range m.metaPlaces() {
-		if meta != "" && hides(m.dir, meta) {
-			return fmt.Errorf("a mount on %q would hide the database at %q: choose a folder that does not hold it", m.dir, meta)
-		}
+	meta, err := m.metaPlace()
+	if err != nil {
+		return err
+	}
+	if hides(m.dir, meta) {
+		return fmt.Errorf("a mount on %q would hide the database at %q: choose a folder that does not hold it", m.dir, meta)
 	}
 	sockets, err := monitor.SocketDir()
 	if err == nil && hides(m.dir, sockets) {
@@ -89,13 +88,13 @@ func (m *mounting) checkHidesNothing() error {
 	return err
 }
 
-// metaPlaces returns the database's path. A block device's is not known before
-// it is read, so for one it returns the state directories.
-func (m *mounting) metaPlaces() []string {
+// metaPlace returns the database's path. A block device's is not known before
+// it is read, so for one it returns the folder.
+func (m *mounting) metaPlace() (string, error) {
 	if meta := cmp.Or(m.volume.Meta, volume.DefaultMeta(m.volume.Images[0])); meta != "" {
-		return []string{meta}
+		return meta, nil
 	}
-	return []string{stateDir(), "/var/lib/reelfs"}
+	return volume.StateDir()
 }
 
 // clearDeadMounts removes what killed daemons have left on the mount point.

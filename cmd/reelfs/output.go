@@ -63,6 +63,6 @@ func (t table) row(cells ...string) {
 	fmt.Fprintln(t, strings.Join(cells, "\t"))
 }
 
-func printJSON[T monitor.Status | volume.FileMap](w io.Writer, doc T) error {
+func printJSON[T monitor.Status | volume.FileMap | simulation](w io.Writer, doc T) error {
 	return json.NewEncoder(w).Encode(doc)
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"math"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -77,6 +78,9 @@ func describeDisk(d volume.DiskStatus) string {
 	text := fmt.Sprintf("%s: %s, %s, %s", d.Path, d.State, size(d.Size), d.Profile)
 	if d.Assumed {
 		text += " (assumed)"
+	}
+	if slowdown := math.Round(100*d.Slowdown) / 100; slowdown > 1 {
+		text += fmt.Sprintf(", slowdown %.2f", slowdown)
 	}
 	if !d.Direct {
 		text += ", without O_DIRECT"

@@ -34,6 +34,9 @@ type FormatOptions struct {
 	Layout layout.Policy
 	// Profile is nil to assume the default.
 	Profile *geometry.Profile
+	// Measure, if set, supplies the profile of the target's first size bytes.
+	// It is called once the target is known to be free to format.
+	Measure func(target *device.File, size int64) (geometry.Profile, error)
 	// HotBand is the share of the tracks kept at the rim for popular movies.
 	HotBand float64
 	// Meta is the database's path, if not the usual one.
@@ -74,8 +77,9 @@ func Format(o FormatOptions) (_ Summary, err error) {
 	}()
 
 	size := cmp.Or(o.Size, file.Size()) / layout.Sector * layout.Sector
-	sb := newSuperblock(o, max(size, minSize))
-	db, err := metaPath(o.Meta, path, file.IsBlock(), sb.UUID)
+	var uuid [16]byte
+	_, _ = rand.Read(uuid[:]) // never fails
+	db, err := metaPath(o.Meta, path, file.IsBlock(), uuid)
 	if err != nil {
 		return Summary{}, err
 	}
@@ -94,6 +98,14 @@ func Format(o FormatOptions) (_ Summary, err error) {
 			}
 		}()
 	}
+	if o.Measure != nil {
+		profile, err := o.Measure(file, size)
+		if err != nil {
+			return Summary{}, err
+		}
+		o.Profile = &profile
+	}
+	sb := newSuperblock(o, size, uuid)
 	capacity, err := writeVolume(file, sb, db, !created)
 	if err != nil {
 		return Summary{}, fmt.Errorf("cannot format %q: %w", path, err)
@@ -147,12 +159,11 @@ func checkTarget(o FormatOptions, file *device.File, path, db string, size int64
 	return meta.Replaceable(db)
 }
 
-func newSuperblock(o FormatOptions, size int64) store.Superblock {
+func newSuperblock(o FormatOptions, size int64, uuid [16]byte) store.Superblock {
 	sb := store.Superblock{
-		Size: size, Layout: cmp.Or(o.Layout, layout.TrackPair),
+		UUID: uuid, Size: size, Layout: cmp.Or(o.Layout, layout.TrackPair),
 		Profile: geometry.Default(), Assumed: o.Profile == nil, HotBand: o.HotBand,
 	}
-	_, _ = rand.Read(sb.UUID[:]) // never fails
 	if o.Profile != nil {
 		sb.Profile = *o.Profile
 	}
