@@ -66,7 +66,10 @@ func (c *clock) read(t *clockTrack, stamp int64) (at, length time.Duration) {
 	}
 	c.uses++
 	t.used = c.uses
-	return toTime(played, 1, c.hertz), toTime(t.step, 1, c.hertz)
+	if length = toTime(t.step, 1, c.hertz); length > tick {
+		length /= 2 // a bundle of frames, and the last may be nearly empty
+	}
+	return toTime(played, 1, c.hertz), length
 }
 
 // rejoin places a track that is new or has jumped: in step with another that

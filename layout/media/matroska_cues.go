@@ -9,6 +9,10 @@ import (
 const (
 	minCueStep = time.Second / 2
 	spotChecks = 8
+	// A place in a cluster counts from behind its ID and size.
+	maxClusterHeader = 12
+	// A block no further into its cluster than this is the first.
+	clusterPreamble = 32
 	// A movie this short has so few clusters that all can be visited.
 	shortMovie = 20 * time.Minute
 	// In a longer one, visits to clusters may read one block in this many.
@@ -42,8 +46,8 @@ func (m *matroska) followCues(first int64) int64 {
 		if visit[i] && m.fetched < budget {
 			m.walk(c.cluster, next.cluster, false)
 			// The next cue's cluster may begin with the rest of this span.
-			if e := m.element(next.cluster, m.segment.end); next.offset-e.body > blockSize {
-				m.packets.addSpan(m.time(m.clusterStamp(e)), next.at, next.offset)
+			if e := m.element(next.cluster, m.segment.end); next.offset-next.cluster > clusterPreamble {
+				m.packets.addSpan(m.time(m.clusterStamp(e)), next.at, min(next.offset, e.end))
 			}
 			m.packets.addSpan(c.at, next.at, c.offset)
 		} else {
@@ -90,7 +94,9 @@ func (m *matroska) readCues() []cue {
 			}
 			c := cue{at: m.time(m.number(point, idCueTime, 0))}
 			c.cluster = m.segment.body + m.number(place, idCueCluster, 0)
-			c.offset = c.cluster + m.number(place, idCueRelative, 0)
+			if c.offset = c.cluster + m.number(place, idCueRelative, 0); c.offset != c.cluster {
+				c.offset += maxClusterHeader
+			}
 			if c.cluster < m.segment.body || c.offset < c.cluster || c.offset >= m.segment.end {
 				m.damaged("a cue points outside the movie")
 			}
@@ -115,17 +121,28 @@ func (m *matroska) checkCues(cues []cue, first int64) {
 	if len(cues) == 0 {
 		return
 	}
+	vague := false
 	for i := range spotChecks {
 		c := cues[i*(len(cues)-1)/(spotChecks-1)]
 		e := m.element(c.cluster, m.segment.end)
-		if e.id != idCluster || c.cluster < first || c.offset > e.end {
+		if e.id != idCluster || c.cluster < first || c.offset-maxClusterHeader > e.end {
 			m.damaged("a cue points at no cluster")
 			return
 		}
 		// A block's time is 16 signed bits from its cluster's.
 		reach := m.time(1<<15) - m.base
-		if lag := c.at - m.time(m.clusterStamp(e)); lag < -time.Second || lag > reach {
+		lag := c.at - m.time(m.clusterStamp(e))
+		if lag < -time.Second || lag > reach {
 			m.damaged("a cue disagrees with its cluster")
 		}
+		vague = vague || lag > tick && c.offset == c.cluster
+	}
+	// Old muxers put key frames inside clusters without saying where. All that
+	// is sure then is that they come before the next cluster with a cue.
+	for i, after := len(cues)-2, cues[len(cues)-1].cluster; vague && i >= 0; i-- {
+		if cues[i+1].cluster > cues[i].cluster {
+			after = cues[i+1].cluster
+		}
+		cues[i].offset = after
 	}
 }

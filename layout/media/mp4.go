@@ -103,12 +103,13 @@ type mp4Track struct {
 
 type mp4 struct {
 	*source
-	packets *packets
-	tracks  map[int64]*mp4Track
+	packets    *packets
+	tracks     map[int64]*mp4Track
+	fragmented bool
 }
 
 func indexMP4(s *source, p *packets) {
-	m := mp4{s, p, map[int64]*mp4Track{}}
+	m := mp4{source: s, packets: p, tracks: map[int64]*mp4Track{}}
 	var moov box
 	for b := range s.boxes(0, s.size) {
 		if b.kind == "moov" {
@@ -121,9 +122,10 @@ func indexMP4(s *source, p *packets) {
 		return
 	}
 	mvex := s.child(moov, "mvex")
+	m.fragmented = mvex.kind != ""
 	m.readMovie(moov)
 	// Without fragments nothing more matters, and cameras append all sorts.
-	if mvex.kind != "" {
+	if m.fragmented {
 		m.readFragments(mvex, moov.end)
 	}
 }
@@ -134,6 +136,7 @@ func (m *mp4) readMovie(moov box) {
 	}
 	var traks []box
 	chapters := map[int64]bool{}
+	var mostSamples int64
 	for trak := range m.boxes(moov.body, moov.end) {
 		if trak.kind != "trak" {
 			continue
@@ -141,6 +144,7 @@ func (m *mp4) readMovie(moov box) {
 		if traks = append(traks, trak); len(traks) > maxTracks {
 			m.pastLimit("it has more than 256 tracks")
 		}
+		mostSamples = max(mostSamples, m.sampleCount(trak))
 		// Chapter pictures are a video track in all but this reference.
 		chap := m.child(trak, "tref", "chap")
 		for i := range min((chap.end-chap.body)/4, maxTracks) {
@@ -158,14 +162,17 @@ func (m *mp4) readMovie(moov box) {
 		}
 		kind := m.fourCC(handler.body + 8)
 		t.audio = kind == "soun"
-		if t.timed = t.audio || kind == "vide"; !t.timed {
+		coverArt := !m.fragmented && m.sampleCount(trak) == 1 && mostSamples > fewPackets
+		if t.timed = t.audio || kind == "vide" && !coverArt; !t.timed {
 			continue
 		}
 		if t.timescale = m.afterDates(m.child(trak, "mdia", "mdhd")); t.timescale == 0 {
 			m.damaged("a track has no time scale")
 		}
 		t.shift = m.editShift(m.child(trak, "edts", "elst"), movieScale, t.timescale)
-		m.readSamples(t, m.child(trak, "mdia", "minf", "stbl"))
+		if m.sampleCount(trak) > 0 {
+			m.readSamples(t, m.child(trak, "mdia", "minf", "stbl"))
+		}
 	}
 }
 
@@ -176,7 +183,7 @@ func (m *mp4) editShift(elst box, movieScale, trackScale int64) time.Duration {
 		return 0
 	}
 	width := m.timeWidth(elst)
-	edits := m.table(elst, 4, 2*width+4)
+	edits := m.table(elst, 2*width+4)
 	var delay, skip int64
 	for edits.left > 0 && m.more() {
 		at := edits.next()

@@ -7,9 +7,9 @@ type table struct {
 	left      int64
 }
 
-// table opens the rows that follow the count at an offset into b.
-func (s *source) table(b box, countAt, width int64) table {
-	t := table{s, b.body + countAt + 4, width, s.field(b, countAt, 4)}
+// table opens the rows that follow a box's version and count.
+func (s *source) table(b box, width int64) table {
+	t := table{s, b.body + 8, width, s.field(b, 4, 4)}
 	if t.at+t.left*width > b.end {
 		s.damagedAt(b.start, "a table claims more entries than it holds")
 	}
@@ -25,6 +25,17 @@ func (t *table) next() int64 {
 	t.left--
 	t.at += t.width
 	return t.at - t.width
+}
+
+// sampleCount counts a track's samples outside fragments.
+func (m *mp4) sampleCount(trak box) int64 {
+	stbl := m.child(trak, "mdia", "minf", "stbl")
+	for b := range m.boxes(stbl.body, stbl.end) {
+		if b.kind == "stsz" || b.kind == "stz2" {
+			return m.field(b, 8, 4)
+		}
+	}
+	return 0
 }
 
 // sampleSizes reads an stsz or stz2 box.
@@ -104,20 +115,14 @@ func (z *sampleSizes) take(n int64) int64 {
 
 // readSamples walks a track's tables of chunks, sizes and times side by side.
 func (m *mp4) readSamples(t *mp4Track, stbl box) {
-	if m.child(stbl, "stsz").kind == "" && m.child(stbl, "stz2").kind == "" {
-		return
-	}
 	sizes := m.sampleSizes(t, stbl)
-	if sizes.count == 0 {
-		return
-	}
 	offsets, width := m.child(stbl, "stco"), int64(4)
 	if offsets.kind == "" {
 		offsets, width = m.child(stbl, "co64"), 8
 	}
-	chunks := m.table(offsets, 4, width)
-	groups := m.table(m.child(stbl, "stsc"), 4, 12)
-	times := m.table(m.child(stbl, "stts"), 4, 8)
+	chunks := m.table(offsets, width)
+	groups := m.table(m.child(stbl, "stsc"), 12)
+	times := m.table(m.child(stbl, "stts"), 8)
 
 	var chunk, perChunk, off, inChunk, length, inRun int64
 	for sizes.done < sizes.count && m.more() {
