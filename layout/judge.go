@@ -6,27 +6,33 @@ import (
 	"reelfs/layout/geometry"
 )
 
+// Follows reports whether an extent was placed as its file should be.
+func (e Extent) Follows(policy Policy, hot bool) bool {
+	return e.By == policy || e.By == Hot && hot || e.By == Packed && e.Offset < SmallFile || e.Disk == NoDisk
+}
+
 // OnPattern reports whether a file lies as policy wants. A little may stray,
 // such as a header that a muxer went back to: moving it would gain nothing.
-func (s *Space) OnPattern(m Extents, policy Policy) bool {
+func (s *Space) OnPattern(m Extents, policy Policy, hot bool) bool {
 	var total, stray int64
-	var reading time.Duration
-	jumps := 0
-	for i, e := range m {
-		if e.Disk == NoDisk {
-			continue
-		}
-		total += e.Length
-		reading += s.disk.Transfer(e.Physical, e.Length)
-		if e.By != policy && e.By != Hot && (e.By != Packed || e.Offset >= SmallFile) {
+	for _, e := range m {
+		if total += e.Length; !e.Follows(policy, hot) {
 			stray += e.Length
 		}
-		if i > 0 && e.Offset == m[i-1].Limit() && !e.Continues(m[i-1]) {
+	}
+	return stray <= total/100+2*s.Block && !s.Shuffled(m, policy)
+}
+
+// Shuffled reports whether reading the extents in order takes far more jumps
+// than the policy does. NCTT may jump at any rate, as a quiet scene's round is short.
+func (s *Space) Shuffled(m Extents, policy Policy) bool {
+	jumps := 0
+	for i := 1; i < len(m); i++ {
+		if m[i].Disk != NoDisk && m[i].Physical != m[i-1].Space().End() {
 			jumps++
 		}
 	}
-	pat := s.pattern(policy)
-	return stray <= total/100+2*s.Block && jumps <= 2*len(pat.lanes)+8+int(4*reading/s.Slice)
+	return policy != NCTT && jumps > 2*len(s.pattern(policy).lanes)+8+int(4*s.Transfer(m)/s.Slice)
 }
 
 // SlowestRate returns the transfer rate, seeks aside, of the file's slowest

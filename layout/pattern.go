@@ -138,6 +138,8 @@ func (s *Space) pattern(policy Policy) pattern {
 		return s.logicalTracks(policy)
 	case Linear:
 		return s.linear(Linear, s.paired, s.outer, s.inner)
+	case NCTT:
+		return s.landing()
 	case Hot:
 		return s.linear(Hot, s.hot, s.disk.TimeAt(s.regions[0].From), s.outer)
 	default:

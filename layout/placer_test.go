@@ -75,9 +75,12 @@ func TestLogicalTracksVisitEveryZoneInOrder(t *testing.T) {
 
 func TestAFullLibraryStaysOnPattern(t *testing.T) {
 	for _, policy := range Policies() {
+		if policy == NCTT {
+			continue // it only lands through a placer
+		}
 		s := newSpace("hdd-7200", 64<<30, 0)
 		for i := range 60 {
-			if m := placeWhole(t, s, policy, false, 1<<30+int64(i)*12345); !s.OnPattern(m, policy) {
+			if m := placeWhole(t, s, policy, false, 1<<30+int64(i)*12345); !s.OnPattern(m, policy, false) {
 				t.Errorf("%v: movie %d is off-pattern", policy, i)
 			}
 		}
@@ -107,7 +110,7 @@ func TestFilesWrittenOutOfOrderAreOffPattern(t *testing.T) {
 		}
 		m, _ = m.With(placed, s.Block)
 	}
-	if s.OnPattern(m, TrackPair) {
+	if s.OnPattern(m, TrackPair, false) {
 		t.Error("a file written backwards counts as on-pattern")
 	}
 }

@@ -22,6 +22,7 @@ const (
 	LogicalTrack            Policy = 4
 	LogicalTrackAlternating Policy = 5
 	Linear                  Policy = 6
+	NCTT                    Policy = 7
 )
 
 var policyNames = []string{
@@ -32,6 +33,7 @@ var policyNames = []string{
 	LogicalTrack:            "logical-track",
 	LogicalTrackAlternating: "logical-track-alternating",
 	Linear:                  "linear",
+	NCTT:                    "nctt",
 }
 
 // Policies returns the policies that users can choose, the default first.

@@ -93,6 +93,14 @@ func (s *Space) edge(t time.Duration) geometry.Offset {
 	return (s.disk.OffsetAt(t) + block/2) / block * block
 }
 
+// HotBandSize returns the bytes of the rim band, and how many of them are free.
+func (s *Space) HotBandSize() (size, free int64) { return s.regions[0].Len(), s.hot.Grains() * s.Block }
+
+// InHotBand reports whether any of the runs, which are in disk order, is in the rim band.
+func (s *Space) InHotBand(runs []Run) bool {
+	return len(runs) > 0 && runs[0].Physical < s.regions[0].To
+}
+
 // Free returns the bytes in wholly free blocks. That much can be placed,
 // whatever the policy.
 func (s *Space) Free() int64 {

@@ -38,7 +38,7 @@ func TestInodeRoundTrip(t *testing.T) {
 }
 
 func TestUnknownTagIsRefused(t *testing.T) {
-	if _, ok := decodeInode([]byte{tagReserved + 1, 0}); ok {
+	if _, ok := decodeInode([]byte{lastTag + 1, 0}); ok {
 		t.Fatal("accepted")
 	}
 }

@@ -3,6 +3,7 @@ package meta
 import (
 	"bytes"
 	"encoding/binary"
+	"math"
 
 	"reelfs/layout"
 )
@@ -41,6 +42,20 @@ type Inode struct {
 	// Prealloc and Reserved are what fallocate has promised.
 	Prealloc []layout.Span
 	Reserved int64
+
+	// Layout is the mount's policy when the file was first written.
+	Layout layout.Policy
+	// Indexed says that the file's timeline note is of its present contents.
+	Indexed bool
+	// Placed is the policy by which upkeep last laid out the present contents,
+	// or zero. PlacedFor is the file's popularity then.
+	Placed    layout.Policy
+	PlacedFor float32
+	// Hot says that the file belongs in the rim band.
+	Hot bool
+	// Plays is a count that decays, as it stood at PlayedAt in Unix seconds.
+	Plays    float32
+	PlayedAt int64
 }
 
 const (
@@ -63,6 +78,18 @@ const (
 	tagFootprint
 	tagPrealloc
 	tagReserved
+	tagLayout
+	tagFlags
+	tagPlaced
+	tagPlacedFor
+	tagPlays
+	tagPlayedAt
+	lastTag = iota
+)
+
+const (
+	flagIndexed = 1 << iota
+	flagHot
 )
 
 func encodeInode(n *Inode) []byte {
@@ -99,6 +126,19 @@ func encodeInode(n *Inode) []byte {
 		p = appendSize(appendSize(p, s.From), s.To-s.From)
 	}
 	number(tagReserved, uint64(n.Reserved))
+	number(tagLayout, uint64(n.Layout))
+	var flags uint64
+	if n.Indexed {
+		flags |= flagIndexed
+	}
+	if n.Hot {
+		flags |= flagHot
+	}
+	number(tagFlags, flags)
+	number(tagPlaced, uint64(n.Placed))
+	number(tagPlacedFor, uint64(math.Float32bits(n.PlacedFor)))
+	number(tagPlays, uint64(math.Float32bits(n.Plays)))
+	number(tagPlayedAt, uint64(n.PlayedAt))
 	return p
 }
 
@@ -106,7 +146,7 @@ func encodeInode(n *Inode) []byte {
 func decodeInode(p []byte) (*Inode, bool) {
 	d, n := decoder{rest: p}, &Inode{}
 	for last := uint64(0); d.more(); {
-		tag := d.uint(tagReserved)
+		tag := d.uint(lastTag)
 		d.require(tag > last)
 		last = tag
 		switch tag {
@@ -136,9 +176,27 @@ func decodeInode(p []byte) (*Inode, bool) {
 			n.Prealloc = d.spans()
 		case tagReserved:
 			n.Reserved = d.size()
+		case tagLayout:
+			n.Layout = layout.Policy(d.uint(math.MaxUint8))
+		case tagFlags:
+			flags := d.uint(flagIndexed | flagHot)
+			n.Indexed, n.Hot = flags&flagIndexed != 0, flags&flagHot != 0
+		case tagPlaced:
+			n.Placed = layout.Policy(d.uint(math.MaxUint8))
+		case tagPlacedFor:
+			n.PlacedFor = d.amount()
+		case tagPlays:
+			n.Plays = d.amount()
+		case tagPlayedAt:
+			n.PlayedAt = d.size()
 		}
 	}
 	return n, d.done()
+}
+
+// amount reads a finite number that is not negative.
+func (d *decoder) amount() float32 {
+	return math.Float32frombits(uint32(d.uint(uint64(math.Float32bits(math.MaxFloat32)))))
 }
 
 func (d *decoder) time() Time { return Time{Sec: d.int(), Nsec: d.uint32()} }
