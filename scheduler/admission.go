@@ -95,7 +95,7 @@ func (s *Scheduler) book(st *stream, headStart time.Duration, memory float64, no
 			return false
 		}
 	}
-	limit := min(s.share(memory), s.pool.size-s.writing-s.share(1-keepShare)/2)
+	limit := min(s.share(memory), s.bookable()-s.overdue)
 	old := st.booking
 	if old != nil {
 		limit = max(limit, l.peak)
@@ -141,16 +141,37 @@ func (s *Scheduler) unbook(st *stream) {
 	}
 }
 
-// rebook replaces a booking that no longer describes the stream. If that fails
-// the stream keeps its place, and is first in line for a new one.
-func (s *Scheduler) rebook(st *stream, now time.Duration) {
+// rebook tries to replace a booking that no longer describes the stream.
+func (s *Scheduler) rebook(st *stream, now time.Duration) bool {
 	owed := min(max(st.ahead(now), 0), st.booking.headStart)
+	return s.book(st, owed, keepShare, now) || st.headStart(now) > owed && s.bookNow(st, keepShare, now)
+}
+
+// remapped renews the booking of a stream whose file has changed. If that
+// fails the stream keeps its place, and is first in line for a new one.
+func (s *Scheduler) remapped(st *stream) {
 	if !st.timeline().Known() {
 		s.dismiss(st)
-	} else if !s.book(st, owed, keepShare, now) && !s.bookNow(st, keepShare, now) {
+	} else if st.booking != nil && !s.rebook(st, s.now()) {
 		s.unbook(st)
 	}
 }
+
+// tolerate leaves a stream that has fallen behind its old booking. That still
+// meets its deadlines, but holds more than was planned, so it lasts only while
+// there is memory to spare.
+func (s *Scheduler) tolerate(st *stream, now time.Duration) {
+	b := st.booking
+	pages := layout.Blocks(max(b.timeline.Played(now+s.tuning.tick-b.origin)-st.at, 0), s.cfg.Block)
+	if s.ledger.peak+s.overdue+pages > s.bookable() || now > b.renewAt+horizon/8*s.tuning.slot && b.to < st.file.end() {
+		s.unbook(st)
+		return
+	}
+	s.overdue += pages
+}
+
+// bookable returns the pages that bookings could have if all read-ahead were taken back.
+func (s *Scheduler) bookable() int64 { return s.pool.size - s.writing - s.share(1-keepShare)/2 }
 
 // admit tries to guarantee a recognised stream that has no booking.
 func (s *Scheduler) admit(st *stream, now time.Duration) {
@@ -191,6 +212,7 @@ func (s *Scheduler) review(now time.Duration) {
 		s.ledger.measurePeak()
 	}
 	var hopeful []*stream
+	s.overdue = 0
 	for _, st := range s.streams {
 		if st.placed {
 			s.shareOf(st)
@@ -209,7 +231,9 @@ func (s *Scheduler) review(now time.Duration) {
 		case st.ahead(now) < -s.tuning.drift && len(st.waiting) == 0 && st.at < st.file.end(),
 			b.timeline.Rate() != st.timeline().Rate(),
 			now > b.renewAt && b.to < st.file.end():
-			s.rebook(st, now)
+			if !s.rebook(st, now) {
+				s.tolerate(st, now)
+			}
 		case now-st.triedAt < s.tuning.slot:
 		case st.early(now), b.headStart > s.tuning.drift && now-st.born > settleAfter && s.relaxed(now):
 			hopeful = append(hopeful, st)

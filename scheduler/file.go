@@ -70,9 +70,7 @@ func (f *File) changed() {
 	f.version++
 	for _, st := range f.streams {
 		st.frontier = 0
-		if st.booking != nil {
-			f.s.rebook(st, f.s.now())
-		}
+		f.s.remapped(st)
 	}
 	f.wake()
 	for _, st := range f.streams {

@@ -14,7 +14,7 @@ func (s *Scheduler) share(of float64) int64 { return int64(of * float64(s.pool.s
 
 // looseLimit returns the number of pages that may be held outside the ledger.
 func (s *Scheduler) looseLimit() int64 {
-	return max(s.pool.size-max(s.ledger.peak, s.ledger.held), s.share(1-keepShare))
+	return max(s.pool.size-max(s.ledger.peak, s.ledger.held)-s.overdue, s.share(1-keepShare))
 }
 
 // mayReadAhead reports whether n more pages leave room for reads that are waited for.

@@ -37,12 +37,13 @@ type meter struct {
 	steps          int
 }
 
-func (m *meter) note(offset, advance int64, now time.Duration) {
+// note records a request. If that ends a step that counts, it returns the step.
+func (m *meter) note(offset, advance int64, now time.Duration) (from int64, counted time.Duration) {
 	m.burst += advance
 	m.request = advance
 	took, n := now-m.since, offset-m.from
 	if took < meterStep || n <= 0 {
-		return
+		return 0, 0
 	}
 	// Two long silences in a row are a reader that fetches in large chunks.
 	silent := took > longestGap && (m.rate == 0 || took > 2*m.rate.Time(n))
@@ -54,12 +55,14 @@ func (m *meter) note(offset, advance int64, now time.Duration) {
 		keep := math.Exp(-took.Seconds() / meterMemory.Seconds())
 		m.bytes, m.seconds = m.bytes*keep+float64(n), m.seconds*keep+took.Seconds()
 		m.steps++
+		from, counted = m.from, took
 		if rate := geometry.Rate(m.bytes / m.seconds); m.steps >= 2 && math.Abs(float64(rate-m.rate)) > float64(m.rate)/50 {
 			m.rate = rate
 		}
 	}
 	// The first step holds the reader's first burst, so it is never counted either.
 	m.since, m.from, m.blocked, m.paced, m.silent = now, offset, 0, paced, silent
+	return from, counted
 }
 
 // inherit carries what was observed across a seek.

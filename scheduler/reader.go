@@ -17,6 +17,7 @@ type Reader struct {
 	jumpy bool
 	// inner handles are the volume's own, and never viewers.
 	inner bool
+	class Class
 }
 
 // Open returns a new handle. The caller must Close it.
@@ -24,7 +25,9 @@ func (f *File) Open() *Reader { return &Reader{file: f} }
 
 // OpenInner returns a handle for reads that no program asked for, such as the
 // rest of a block that is being overwritten.
-func (f *File) OpenInner() *Reader { return &Reader{file: f, jumpy: true, inner: true} }
+func (f *File) OpenInner(class Class) *Reader {
+	return &Reader{file: f, jumpy: true, inner: true, class: class}
+}
 
 // Close ends the handle. Its streams wait a moment for another to take them up.
 func (r *Reader) Close() {

@@ -64,6 +64,8 @@ type Scheduler struct {
 	// loose counts the pages held outside the ledger, writing those of them
 	// that hold data to be written, and crowd the streams that compete for the rest.
 	loose, writing, crowd int64
+	// overdue counts the pages that booked streams hold beyond their bookings.
+	overdue int64
 	// queued counts the viewers who have started and hope to be booked.
 	queued int
 	// promised is the share of disk time that admitted streams may need.

@@ -22,6 +22,8 @@ const (
 	SpeedChanged
 	// Unreadable: the block at Offset of File gave Err.
 	Unreadable
+	// Played: a viewer has watched File for a while. Scans and copies never do.
+	Played
 )
 
 // Event is something that the user should hear of.
@@ -103,6 +105,12 @@ func (s *Scheduler) Status() Status {
 		})
 	}
 	return out
+}
+
+// Round returns the playing time that a movie of this rate gets from one seek.
+func (s *Scheduler) Round(rate geometry.Rate) time.Duration {
+	t := &s.tuning
+	return max(rate.Time(t.mean.Bytes(t.visitTime(rate, time.Hour))), time.Second)
 }
 
 // Guaranteed reports whether the handle's latest read belongs to a guaranteed stream.

@@ -21,11 +21,11 @@ type stream struct {
 
 	// All before at has been served. pos is the end of the furthest request,
 	// and run counts the bytes asked for.
-	at, pos, run               int64
-	born, lastRead, advancedAt time.Duration
-	blockedAt, parkedAt        time.Duration
-	waiting                    []*request
-	meter                      meter
+	at, pos, run                  int64
+	born, lastRead, advancedAt    time.Duration
+	wentOnAt, blockedAt, parkedAt time.Duration
+	waiting                       []*request
+	meter                         meter
 	// If the reader is a player, it needs the byte at anchor no earlier than anchorAt.
 	anchor   int64
 	anchorAt time.Duration
@@ -39,6 +39,7 @@ type stream struct {
 	starved  bool // gets no read-ahead until the next tick
 	followed bool
 
+	watched      time.Duration
 	recognised   bool
 	recognisedAt time.Duration
 	// A placed stream counts in Scheduler.promised, with its share.
@@ -91,7 +92,7 @@ func (st *stream) needs(offset int64) time.Duration {
 // continues reports whether a read at offset belongs to the stream. One that
 // is a little behind does if it was overtaken just now, or costs no disk time.
 func (st *stream) continues(offset int64, now time.Duration) bool {
-	if max(offset-st.pos, st.pos-offset) > reorderBytes {
+	if max(offset-st.pos, st.pos-offset) > min(reorderBytes, max(8*st.meter.request, reorderBytes/8)) {
 		return false
 	}
 	return offset >= st.at || now-st.advancedAt < reorderTime || st.file.pages[offset/st.s.cfg.Block] != nil
@@ -107,12 +108,38 @@ func (st *stream) note(offset, n int64, now time.Duration) {
 		return
 	}
 	advance := min(n, offset+n-st.pos)
-	st.meter.note(offset, advance, now)
+	if from, took := st.meter.note(offset, advance, now); took > 0 {
+		st.watch(from, offset, took)
+	}
+	if st.run > 0 && st.wentOnAt == 0 {
+		st.wentOnAt = now
+	}
 	st.run += advance
+	if offset > st.pos {
+		// What was skipped is in nobody's buffer.
+		st.anchorAt -= st.needs(offset) - st.needs(st.pos)
+	}
 	st.pos, st.advancedAt = offset+n, now
 	if credit := st.needs(offset) - now; credit < 0 || credit > maxCredit {
 		st.anchor, st.anchorAt = offset, now+min(max(credit, 0), maxCredit)
 	}
+}
+
+// playAfter is how long a reader must keep a movie's pace to count as a play.
+const playAfter = 20 * time.Second
+
+// watch counts the time in which the reader went at about the movie's pace,
+// which tells a viewer from a copy over a slow link.
+func (st *stream) watch(from, to int64, took time.Duration) {
+	if line := st.file.timeline; line.Known() {
+		if shown := line.Due(to) - line.Due(from); shown > 5*took/2 {
+			return
+		}
+	}
+	if st.watched < playAfter && st.watched+took >= playAfter && st.reader != nil && !st.reader.inner {
+		st.s.notify(Event{Kind: Played, File: st.file.id})
+	}
+	st.watched += took
 }
 
 // hungry reports whether the reader takes all it gets: a copy, or a player
@@ -126,7 +153,10 @@ func (st *stream) recognise(now time.Duration) {
 	if st.recognised || st.reader.inner {
 		return
 	}
-	evident := st.run >= streamBytes || st.meter.rate > 0
+	// On a disk too busy to let a viewer set its own pace, time tells it from a scan.
+	line := st.file.timeline
+	persistent := line.Known() && st.wentOnAt > 0 && now-st.wentOnAt > persistence && line.Due(st.pos)-line.Due(st.pos-st.run) > 2*firstPicture
+	evident := st.run >= streamBytes || st.meter.rate > 0 || persistent
 	if !evident && st.run < 2*st.s.tuning.first {
 		return
 	}
@@ -148,7 +178,7 @@ func (st *stream) takeOver(old *stream) {
 	if st.meter.rate == 0 {
 		st.meter.inherit(old.meter)
 	}
-	st.placed, st.share = old.placed, old.share
+	st.placed, st.share, st.watched = old.placed, old.share, old.watched
 	old.placed = false
 	old.end()
 }

@@ -25,6 +25,8 @@ const (
 
 	// streamBytes of sequential reading make a stream. ffprobe reads up to 5 MB.
 	streamBytes = 8 << 20
+	// persistence is how long a reader of a movie must go on to be a stream in any case.
+	persistence = 4 * time.Second
 	// reorderBytes is how far a request may be from its stream's position and
 	// not be a seek. The kernel's read-ahead delivers requests out of order.
 	reorderBytes = 2 << 20

@@ -124,7 +124,9 @@ func (st *stream) ask() {
 	}
 	now, tuning := st.s.now(), &st.s.tuning
 	w := want{class: Bulk, key: now, at: e.Physical, stream: st}
-	if needs := st.needs(e.Offset); waited && st.starting(e.Offset) {
+	if r := st.reader; r != nil && r.inner {
+		w.class, w.favoured = r.class, r.class == Prompt
+	} else if needs := st.needs(e.Offset); waited && st.starting(e.Offset) {
 		w.class, w.favoured = Prompt, !st.newcomer(now)
 	} else if needs-now < tuning.visit/2+2*maxHeadStart {
 		w.class, w.key = viewing, needs

@@ -222,3 +222,27 @@ func TestACopyFromAnIdleDiskRunsNearItsMeanRate(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyWatchingCountsAsAPlay(t *testing.T) {
+	s := headline(0)
+	plays := map[uint64]int{}
+	s.notify = func(e scheduler.Event) {
+		if e.Kind == scheduler.Played {
+			plays[e.File]++
+		}
+	}
+	w, _ := seated(t, s)
+	watcher, zapper := w.watch(0, 0), w.watch(1, 0)
+	w.read(2, 0, 1<<30, func() {})
+	w.read(3, 0, 1<<20, func() {})
+	slowCopy := w.watch(4, 0)
+	slowCopy.movie.Timeline = layout.Constant(4 * movieRate)
+	w.clock.Run(10 * time.Second)
+	zapper.stop()
+	w.clock.Run(time.Minute)
+	watcher.seek(500 << 20)
+	w.clock.Run(time.Minute)
+	if len(plays) != 1 || plays[0] != 1 {
+		t.Errorf("plays by movie: %v, want one of movie 0", plays)
+	}
+}

@@ -18,6 +18,18 @@ func between(r *rand.Rand, low, high float64) float64 { return low + (high-low)*
 
 func millis(ms float64) time.Duration { return time.Duration(ms * float64(time.Millisecond)) }
 
+// scenes makes a trace whose rate jumps, by up to six times, every few seconds.
+func scenes(r *rand.Rand, seconds int) Trace {
+	trace, level := make(Trace, seconds), int64(1000)
+	for i := range trace {
+		if r.IntN(8) == 0 {
+			level = 500 + r.Int64N(2500)
+		}
+		trace[i] = level
+	}
+	return trace
+}
+
 func randomSetup(seed uint64) Setup {
 	r := rand.New(rand.NewPCG(seed, 0))
 	p := geometry.Profile{RPM: between(r, 3600, 15000), MinSeek: millis(between(r, 0.3, 3))}
@@ -36,7 +48,11 @@ func randomSetup(seed uint64) Setup {
 	}
 	for range 12 {
 		rate := mean / geometry.Rate(between(r, 8, 60))
-		s.Movies = append(s.Movies, Movie{Size: int64(float64(s.Disk.End()) * between(r, 0.04, 0.08)), Timeline: layout.Constant(rate)})
+		m := Movie{Size: int64(float64(s.Disk.End()) * between(r, 0.04, 0.08)), Timeline: layout.Constant(rate)}
+		if !s.Unhinted && r.IntN(2) == 0 {
+			m = scenes(r, int(m.Timeline.Due(m.Size).Seconds())+1).Movie(rate)
+		}
+		s.Movies = append(s.Movies, m)
 	}
 	return s
 }

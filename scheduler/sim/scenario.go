@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"errors"
 	"math"
 	"slices"
 	"sort"
@@ -60,9 +59,6 @@ func (r Report) Start(share float64) time.Duration {
 
 // Run plays a scenario.
 func Run(s Scenario) (Report, error) {
-	if len(s.Movies) == 0 {
-		return Report{}, errors.New("the library is empty: choose a larger disk or smaller movies")
-	}
 	w, err := newWorld(s.Setup)
 	if err != nil {
 		return Report{}, err
@@ -79,9 +75,10 @@ func Run(s Scenario) (Report, error) {
 // arrive lets the viewers in. Those who pick one movie are spread over it, as
 // a real audience is, so that few of them can share a buffer.
 func (w *world) arrive(s Scenario) []*viewer {
-	picks, audience := w.pick(s), map[int]int{}
-	for _, movie := range picks {
-		audience[movie]++
+	picks, audience, next := make([]int, s.Viewers), map[int]int{}, w.picker(s)
+	for i := range picks {
+		picks[i] = next()
+		audience[picks[i]]++
 	}
 	var viewers []*viewer
 	seated := map[int]int{}
@@ -89,7 +86,10 @@ func (w *world) arrive(s Scenario) []*viewer {
 		m := w.Movies[movie]
 		length := m.Timeline.Due(m.Size)
 		// Leave time to play to the end of the run, if the movie is long enough.
-		room := max(length-s.Arrival-s.Play-time.Minute/4, length/2)
+		room := length - s.Arrival - s.Play - time.Minute/4
+		if room < length/2 {
+			room = length * 9 / 10
+		}
 		place := (float64(seated[movie]) + w.random.Float64()/2) / float64(audience[movie])
 		if audience[movie] == 1 {
 			place *= 2
@@ -103,7 +103,8 @@ func (w *world) arrive(s Scenario) []*viewer {
 	return viewers
 }
 
-func (w *world) pick(s Scenario) []int {
+// picker returns a function that gives each viewer's movie in turn.
+func (w *world) picker(s Scenario) func() int {
 	n := len(w.Movies)
 	var cumulative []float64
 	var sum float64
@@ -111,18 +112,17 @@ func (w *world) pick(s Scenario) []int {
 		sum += math.Pow(float64(rank+1), -s.Skew)
 		cumulative = append(cumulative, sum)
 	}
-	picks, tenth := make([]int, s.Viewers), max(n/10, 1)
-	for i := range picks {
-		switch s.Choice {
+	turn, tenth := -1, max(n/10, 1)
+	return func() int {
+		switch turn++; s.Choice {
 		case First:
-			picks[i] = i % tenth
+			return turn % tenth
 		case Last:
-			picks[i] = n - 1 - i%tenth
+			return n - 1 - turn%tenth
 		default:
-			picks[i] = min(sort.SearchFloat64s(cumulative, w.random.Float64()*sum), n-1)
+			return min(sort.SearchFloat64s(cumulative, w.random.Float64()*sum), n-1)
 		}
 	}
-	return picks
 }
 
 func (w *world) report(viewers []*viewer) Report {

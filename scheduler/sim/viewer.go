@@ -68,11 +68,13 @@ func (v *viewer) read() {
 		return
 	}
 	if v.at >= v.movie.Size {
-		if v.loop {
-			v.seek(0)
-		} else {
-			v.stop()
-		}
+		v.after(v.origin+v.movie.Timeline.Due(v.at)-v.w.clock.Now(), func() {
+			if v.loop {
+				v.seek(0)
+			} else {
+				v.stop()
+			}
+		})
 		return
 	}
 	turn, n := v.turn, min(v.chunk, v.movie.Size-v.at)
@@ -115,10 +117,15 @@ func (v *viewer) readWhenLow() {
 	if v.playing {
 		wait = v.origin + v.movie.Timeline.Due(v.at) - ownBuffer - v.w.clock.Now()
 	}
+	v.after(wait, v.read)
+}
+
+// after calls f in a while, unless the viewer has done something else by then.
+func (v *viewer) after(wait time.Duration, f func()) {
 	turn := v.turn
 	v.w.clock.After(wait, func() {
 		if turn == v.turn {
-			v.read()
+			f()
 		}
 	})
 }

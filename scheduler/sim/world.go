@@ -3,8 +3,10 @@
 package sim
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
+	"time"
 
 	"reelfs/layout"
 	"reelfs/layout/geometry"
@@ -22,9 +24,13 @@ type Movie struct {
 type Setup struct {
 	Disk   *geometry.Disk
 	Policy layout.Policy
+	// Baseline, if set, replaces Policy.
+	Baseline Baseline
+	// Round is the playing time of an NCTT or CRT block, or zero for the mount's choice.
+	Round time.Duration
 	// Params is the zero value for the disk's defaults.
 	Params layout.Params
-	// Movies are copied in in this order.
+	// Movies are copied in in this order, which is also that of popularity.
 	Movies []Movie
 	Buffer int64
 	Strict bool
@@ -33,6 +39,8 @@ type Setup struct {
 	// WorstRotation makes every seek wait a whole revolution.
 	WorstRotation bool
 	Seed          uint64
+
+	notify func(scheduler.Event)
 }
 
 // world is a mounted volume.
@@ -45,9 +53,14 @@ type world struct {
 	sched  *scheduler.Scheduler
 	maps   []layout.Extents
 	files  []*scheduler.File
+	// SH has filled [outer, inner).
+	outer, inner geometry.Offset
 }
 
 func newWorld(setup Setup) (*world, error) {
+	if len(setup.Movies) == 0 {
+		return nil, errors.New("the library is empty: choose a larger disk or smaller movies")
+	}
 	if setup.Params == (layout.Params{}) {
 		setup.Params = layout.DefaultParams(setup.Disk)
 	}
@@ -59,38 +72,26 @@ func newWorld(setup Setup) (*world, error) {
 	w.model = device.NewModel(setup.Disk, w.clock, rotations)
 	block := geometry.Offset(w.Params.Block)
 	w.space = layout.NewSpace(setup.Disk, w.Params, 0, setup.Disk.End()/block*block)
-	if err := w.fill(); err != nil {
-		return nil, err
-	}
 	var err error
 	w.sched, err = scheduler.New(scheduler.Config{
 		Clock: w.clock, Disks: []scheduler.Disk{{Device: w.model, Geometry: setup.Disk}},
-		Block: w.Params.Block, Buffer: setup.Buffer, Strict: setup.Strict, Dry: true,
+		Block: w.Params.Block, Buffer: setup.Buffer, Strict: setup.Strict, Dry: true, Notify: setup.notify,
 	})
 	if err != nil {
 		return nil, err
 	}
-	for i, m := range w.maps {
-		f := w.sched.NewFile(uint64(i), m)
-		if !setup.Unhinted {
-			f.SetTimeline(setup.Movies[i].Timeline)
+	for i, m := range w.Movies {
+		extents, err := w.place(m)
+		if err != nil {
+			return nil, fmt.Errorf("movie %d of %d does not fit: %w", i+1, len(w.Movies), err)
 		}
-		w.files = append(w.files, f)
+		f := w.sched.NewFile(uint64(i), extents)
+		if !setup.Unhinted {
+			f.SetTimeline(m.Timeline)
+		}
+		w.maps, w.files = append(w.maps, extents), append(w.files, f)
 	}
 	return w, nil
-}
-
-func (w *world) fill() error {
-	for i, m := range w.Movies {
-		placer := w.space.NewPlacer(w.Policy, false)
-		extents, err := placer.Place(0, m.Size, true)
-		placer.Close()
-		if err != nil {
-			return fmt.Errorf("movie %d of %d does not fit: %w", i+1, len(w.Movies), err)
-		}
-		w.maps = append(w.maps, extents)
-	}
-	return nil
 }
 
 // Library returns as many movies of one size and constant rate as fill a share of a disk.
