@@ -65,7 +65,7 @@ func rootCommand(log *logrus.Logger) *cobra.Command {
 	}
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
 	root.AddCommand(formatCommand(log), mountCommand(log), unmountCommand(log), statusCommand(), mapCommand(),
-		probeCommand(log), simulateCommand())
+		relayoutCommand(log), probeCommand(log), simulateCommand())
 	return root
 }
 

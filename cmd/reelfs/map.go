@@ -76,6 +76,16 @@ func printMap(w io.Writer, m volume.FileMap) error {
 		t.row("Duration", time.Duration(*m.DurationS*float64(time.Second)).Round(time.Second/10).String())
 	}
 	t.row("Bit rate", bitrate(m.Bitrate))
+	if m.NoTimeline != "" {
+		t.row("Timeline", "none: "+m.NoTimeline)
+	} else if len(m.Timeline) > 0 {
+		t.row("Timeline", fmt.Sprintf("from its %s container, with a peak second of %s", m.Container, bitrate(8*peakSecond(m.Timeline))))
+	}
+	if m.Hot {
+		t.row("Popularity", fmt.Sprintf("%.3g, enough for the hot band", m.Popularity))
+	} else if m.Popularity > 0 {
+		t.row("Popularity", fmt.Sprintf("%.3g", m.Popularity))
+	}
 	if m.SlowestRateMBs > 0 {
 		t.row("Reads at", fmt.Sprintf("%.2f MB/s in its slowest stretch, without seeks", m.SlowestRateMBs))
 	}
@@ -94,6 +104,14 @@ func printMap(w io.Writer, m volume.FileMap) error {
 		t.row(fmt.Sprintf("and %d more, which --json lists", more))
 	}
 	return t.Flush()
+}
+
+func peakSecond(due []int64) (peak int64) {
+	var before int64
+	for _, n := range due {
+		peak, before = max(peak, n-before), n
+	}
+	return peak
 }
 
 func describeCost(share float64) string {

@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -54,6 +55,12 @@ func printStatus(w io.Writer, s monitor.Status) error {
 	t.row("Buffer", fmt.Sprintf("%s in use of %s", size(s.BufferBytes), size(s.BufferLimitBytes)))
 	t.row("Load", fmt.Sprintf("%.0f%% of the disk's time is promised (%s admission)", 100*s.Load, s.Admission))
 	t.row("Late reads", strconv.FormatInt(s.LateReads, 10))
+	for _, p := range s.Upkeep {
+		t.row("Upkeep", describeProgress(p))
+	}
+	if s.UpkeepWaiting > 0 {
+		t.row("Waiting", count(s.UpkeepWaiting, "movie")+" to index or move")
+	}
 	if s.LogFile == "" {
 		t.row("Daemon", fmt.Sprintf("process %d, in the foreground", s.PID))
 	} else {
@@ -72,6 +79,10 @@ func printStatus(w io.Writer, s monitor.Status) error {
 		t.row(bitrate(stream.Bitrate), service, fmt.Sprintf("%.1f s", stream.BufferedS), size(stream.Position), stream.Path)
 	}
 	return t.Flush()
+}
+
+func describeProgress(p volume.Progress) string {
+	return strings.TrimSpace(fmt.Sprintf("%s, %s of %s %s", p.Task, size(p.Done), size(p.Total), p.Path))
 }
 
 func describeDisk(d volume.DiskStatus) string {

@@ -80,7 +80,11 @@ func get[T document](ctx context.Context, c *Client, route string) (T, error) {
 }
 
 func (c *Client) call(ctx context.Context, method, route string) (io.ReadCloser, error) {
-	request, err := http.NewRequestWithContext(ctx, method, "http://reelfs"+route, nil)
+	return c.send(ctx, method, route, nil)
+}
+
+func (c *Client) send(ctx context.Context, method, route string, body io.Reader) (io.ReadCloser, error) {
+	request, err := http.NewRequestWithContext(ctx, method, "http://reelfs"+route, body)
 	if err != nil {
 		return nil, err
 	}

@@ -23,6 +23,7 @@ func (s *Server) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET /status", s.withVolume(s.status))
 	mux.Handle("GET /map/{inode}", s.withVolume(s.fileMap))
+	mux.Handle("POST /task", s.withVolume(stream(s.task)))
 	mux.Handle("GET /wait", stream(s.wait))
 	mux.HandleFunc("POST /stop", s.askStop)
 	return mux
@@ -42,7 +43,7 @@ func (s *Server) fileMap(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "not an inode number", http.StatusBadRequest)
 		return
 	}
-	m, err := s.volume.Map(volume.Ino(ino))
+	m, err := s.volume.Map(r.Context(), volume.Ino(ino))
 	if err != nil {
 		http.Error(w, err.Error(), http.StatusUnprocessableEntity)
 		return

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"reelfs/fs/volume"
+	"reelfs/layout"
 )
 
 // farewell is how long a client may take to collect the daemon's result.
@@ -18,7 +19,8 @@ const farewell = 2 * time.Second
 // Volume is what the routes need of a volume.
 type Volume interface {
 	Status() volume.Status
-	Map(volume.Ino) (volume.FileMap, error)
+	Map(context.Context, volume.Ino) (volume.FileMap, error)
+	Relayout(context.Context, []volume.Ino, layout.Policy, func(volume.Progress)) ([]volume.Outcome, error)
 }
 
 // Server answers on the control socket of one mount.

@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"context"
 	"errors"
 	"os"
 	"path/filepath"
@@ -10,11 +11,14 @@ import (
 	"reelfs/fs/volume"
 )
 
-type fakeVolume struct{ layout string }
+type fakeVolume struct {
+	Volume
+	layout string
+}
 
 func (v fakeVolume) Status() volume.Status { return volume.Status{Layout: v.layout} }
 
-func (fakeVolume) Map(ino volume.Ino) (volume.FileMap, error) {
+func (fakeVolume) Map(_ context.Context, ino volume.Ino) (volume.FileMap, error) {
 	if ino != 7 {
 		return volume.FileMap{}, errors.New("no such inode")
 	}
@@ -35,7 +39,7 @@ func privateDir(t *testing.T) string {
 func serve(t *testing.T, dir, layout string) (*Server, *Client) {
 	t.Helper()
 	m := Mount{Dir: dir, Device: "0:45", Owner: os.Geteuid()}
-	s, err := Serve(fakeVolume{layout}, m, dir, "the.log")
+	s, err := Serve(fakeVolume{layout: layout}, m, dir, "the.log")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"io"
 	"net/http"
+
+	"reelfs/fs/volume"
 )
 
 // errCutOff says that a stream ended without a result.
@@ -13,7 +15,9 @@ var errCutOff = errors.New("the daemon ended before it had finished")
 
 // progress says how far a job has come.
 type progress struct {
-	Stage string `json:"stage"`
+	Stage   string           `json:"stage"`
+	Work    *volume.Progress `json:"work,omitempty"`
+	Outcome *volume.Outcome  `json:"outcome,omitempty"`
 }
 
 // event is a line of a job's stream. The last has no progress, and its error

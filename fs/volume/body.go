@@ -43,6 +43,14 @@ type body struct {
 	settled   int64
 	truncated bool // since the last close
 
+	// index is the file's timeline while Indexed is set, and indexStale says
+	// that the next commit must write it.
+	index      meta.Timeline
+	indexStale bool
+	// edits counts changes to the contents, the last of which was at editedAt.
+	edits     uint64
+	editedAt  time.Time
+	writers   int // open handles that have written
 	idleSince time.Time
 }
 
@@ -113,21 +121,26 @@ func (v *Volume) load(n *inode) error {
 		return nil
 	}
 	var extents layout.Extents
+	var index meta.Timeline
 	var err error
-	if len(n.Footprint) > 0 {
+	if indexed := n.Indexed; len(n.Footprint) > 0 || indexed {
 		v.calls.Add(1)
 		v.mu.Unlock()
 		extents, err = v.store.DB().Extents(n.ino)
+		if err == nil && indexed {
+			index, err = v.store.DB().Timeline(n.ino)
+		}
 		v.mu.Lock()
 		v.calls.Done()
 	}
 	if n.body != nil {
 		return nil
 	}
-	if err == nil && !slices.Equal(extents.Footprint(), n.Footprint) {
-		if !n.named() {
-			return syscall.ESTALE // deleted meanwhile
-		}
+	matches := err == nil && slices.Equal(extents.Footprint(), n.Footprint)
+	if !matches && !n.named() {
+		return syscall.ESTALE // deleted meanwhile
+	}
+	if err == nil && !matches {
 		err = fmt.Errorf("%w: the extents do not match the inode", meta.ErrDamaged)
 	}
 	if err != nil {
@@ -135,7 +148,7 @@ func (v *Volume) load(n *inode) error {
 	}
 	n.body = &body{
 		file: v.sched.NewFile(uint64(n.ino), extents), extents: extents,
-		occupied: totalLength(n.Footprint), reserved: n.Reserved, settled: n.Size,
+		occupied: totalLength(n.Footprint), reserved: n.Reserved, settled: n.Size, index: index,
 	}
 	n.body.file.SetTimeline(n.timeline())
 	v.loaded[n] = struct{}{}
@@ -147,6 +160,21 @@ func (v *Volume) unload(n *inode) {
 	n.body.file.Drop()
 	n.body = nil
 	delete(v.loaded, n)
+}
+
+// rewritten records a change to a file's contents, which voids what upkeep knew of them.
+func (v *Volume) rewritten(n *inode) {
+	v.modify(n)
+	b := n.body
+	b.edits++
+	b.editedAt, n.Placed = time.Now(), 0
+	if n.Indexed || b.index.Container != "" {
+		n.Indexed, b.index, b.indexStale = false, meta.Timeline{}, false
+		b.file.SetTimeline(n.timeline())
+	}
+	if n.Size >= layout.SmallFile {
+		v.upkeep.movies[n], v.upkeep.stale = struct{}{}, true
+	}
 }
 
 // remap replaces a file's extents. old are those that gave way, and changed

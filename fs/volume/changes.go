@@ -124,6 +124,10 @@ func (v *Volume) captureInode(batch *meta.Batch, n *inode) {
 	for _, page := range slices.Sorted(maps.Keys(b.stalePages)) {
 		batch.PutExtents(n.ino, page, b.extents.Within(page*span, (page+1)*span, v.block))
 	}
+	if n.Indexed && (b.indexStale || !n.stored) {
+		batch.PutTimeline(n.ino, b.index)
+		b.indexStale = false
+	}
 	if n.Reserved = 0; len(n.Prealloc) > 0 {
 		n.Reserved = uncovered(n.Prealloc, v.mapped(&body{extents: b.extents}))
 	}

@@ -27,6 +27,10 @@ func (v *Volume) report(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case e := <-v.events:
+			if e.Kind == scheduler.Played {
+				v.countPlay(Ino(e.File), time.Now())
+				continue
+			}
 			if time.Since(second) > time.Second {
 				second, count = time.Now(), 0
 			}

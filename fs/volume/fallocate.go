@@ -27,8 +27,7 @@ func (h *Handle) Allocate(offset, length int64, mode uint32) error {
 		return syscall.EFBIG
 	}
 	end := offset + length
-	h.wrote.Store(true)
-	return v.change(n, func() error {
+	return h.change(func() error {
 		if op == unix.FALLOC_FL_PUNCH_HOLE {
 			return v.punch(n, offset, end)
 		}

@@ -1,6 +1,13 @@
 package volume
 
-import "reelfs/layout/geometry"
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"reelfs/layout/geometry"
+	"reelfs/scheduler"
+)
 
 // FileMap says where a file lies, and what it costs to play.
 type FileMap struct {
@@ -13,6 +20,13 @@ type FileMap struct {
 	ResidentBytes int64    `json:"resident_bytes"`
 	// Timeline holds the bytes due by the end of each second.
 	Timeline []int64 `json:"timeline"`
+	// Container is the format that the timeline was read from. Without one,
+	// NoTimeline says why.
+	Container  string `json:"container,omitempty"`
+	NoTimeline string `json:"no_timeline,omitempty"`
+	// Popularity is the attribute, or else the decayed count of plays.
+	Popularity float64 `json:"popularity"`
+	Hot        bool    `json:"hot"`
 	// Bitrate is in bits per second, and zero if it is unknown.
 	Bitrate int64 `json:"bitrate"`
 	// SlowestRateMBs is the transfer rate of the slowest cycle, seeks aside.
@@ -32,8 +46,9 @@ type MapExtent struct {
 	Physical int64 `json:"physical"`
 }
 
-// Map describes a regular file, after writing out what is still in memory.
-func (v *Volume) Map(ino Ino) (FileMap, error) {
+// Map describes a regular file. It first writes out what is still in memory,
+// and reads the timeline if upkeep has not yet.
+func (v *Volume) Map(ctx context.Context, ino Ino) (FileMap, error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	n, err := v.pin(ino)
@@ -43,15 +58,27 @@ func (v *Volume) Map(ino Ino) (FileMap, error) {
 	defer v.unpin(n)
 	// If the volume has failed, the map of what did get written is still of use.
 	_ = v.writeOut([]*inode{n}, n.pins == 1)
+	noTimeline := "the file is still being written"
+	if n.body.writers == 0 || n.Indexed {
+		if err := v.index(ctx, n, scheduler.Bulk); err != nil {
+			noTimeline = err.Error()
+		} else {
+			noTimeline = cmp.Or(n.body.index.Reason, unplayable(n.body.index))
+		}
+	}
+	index := n.body.index
 
 	extents, policy, timeline := n.body.extents, v.policy(n), n.timeline()
 	m := FileMap{
-		Path: n.path(), Size: n.Size, Layout: policy.String(), OnPattern: v.space.OnPattern(extents, policy),
+		Path: n.path(), Size: n.Size, Layout: policy.String(), OnPattern: v.space.OnPattern(extents, policy, n.Hot),
+		Container: index.Container, NoTimeline: noTimeline, Popularity: n.popularity(time.Now()), Hot: n.Hot,
 		Bitrate: bits(timeline.Rate()), SlowestRateMBs: float64(v.space.SlowestRate(extents, policy) / geometry.MBps),
 		DiskShare: v.sched.Cost(extents, timeline),
-		Timeline:  []int64{}, Extents: []MapExtent{}, DiskSizes: []int64{v.sb.Size},
+		Timeline:  append([]int64{}, index.Due...), Extents: []MapExtent{}, DiskSizes: []int64{v.sb.Size},
 	}
-	if timeline.Known() {
+	if len(index.Due) > 0 {
+		m.DurationS = new(index.Duration.Seconds())
+	} else if timeline.Known() {
 		m.DurationS = new(timeline.Due(n.Size).Seconds())
 	}
 	for i, e := range extents {

@@ -1,6 +1,7 @@
 package volume
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -162,7 +163,12 @@ func (v *Volume) ripe(n *inode) []int64 {
 
 func (v *Volume) placer(n *inode) *layout.Placer {
 	if n.body.placer == nil {
-		n.body.placer = v.space.NewPlacer(v.policy(n), n.hot())
+		n.Layout = cmp.Or(n.Layout, v.defaultPolicy())
+		// A movie that is declared popular lands in the rim band while that has room.
+		if size, _ := v.space.HotBandSize(); size > 0 && len(n.body.extents) == 0 && n.popularity(time.Now()) > 0 {
+			n.Hot = true
+		}
+		n.body.placer = v.space.NewPlacer(v.policy(n), n.Hot)
 	}
 	return n.body.placer
 }

@@ -17,6 +17,8 @@ type Handle struct {
 	reader *scheduler.Reader
 	// wrote says that the file was changed through the handle since its last Flush.
 	wrote atomic.Bool
+	// writer says that it ever was. Volume.mu guards it.
+	writer bool
 }
 
 // OpenFile opens a regular file. The caller must Close the handle.
@@ -39,6 +41,9 @@ func (h *Handle) Close() {
 		return
 	}
 	h.reader.Close()
+	if h.writer {
+		h.n.body.writers--
+	}
 	if h.wrote.Load() && h.n.named() && h.n.Size >= durableOnClose {
 		v.want(h.n, true) // written through a mapping, after the last close
 		v.flush(h.n)

@@ -151,6 +151,8 @@ func (v *Volume) reap(n *inode) {
 	}
 	if !n.gone {
 		n.gone = true
+		delete(v.upkeep.movies, n)
+		v.upkeep.stale = v.upkeep.stale || n.Hot
 		footprint, reserved := n.Footprint, n.Reserved
 		if b := n.body; b != nil {
 			v.discardDirty(n, 0, maxFileSize)

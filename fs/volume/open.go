@@ -86,6 +86,7 @@ func openImage(img image, o Options) (*Volume, error) {
 		events: make(chan scheduler.Event, 256),
 	}
 	v.flushed.L = &v.mu
+	v.upkeep.init()
 	if err := v.start(); err != nil {
 		_ = v.release() // the first error is the one to report
 		return nil, fmt.Errorf("%q: %w", o.Images[0], err)
@@ -94,12 +95,13 @@ func openImage(img image, o Options) (*Volume, error) {
 		v.log.Warn(warning)
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	v.stop = stop
+	v.life, v.stop = ctx, stop
 	v.background.Go(func() { v.report(ctx) })
 	v.background.Go(func() { v.keepHouse(ctx) })
 	v.background.Go(func() { v.keepCommitting(ctx) })
 	if !o.ReadOnly {
 		v.background.Go(func() { v.keepJournalShort(ctx) })
+		v.background.Go(func() { v.keepTidy(ctx) })
 	}
 	return v, nil
 }
@@ -151,6 +153,9 @@ func (v *Volume) loadTree() (err error) {
 	}
 	v.nextIno, err = v.store.DB().Load(func(ino Ino, record *meta.Inode) error {
 		v.nodes[ino] = &inode{ino: ino, Inode: *record, stored: true}
+		if record.Size >= layout.SmallFile {
+			v.upkeep.movies[v.nodes[ino]] = struct{}{}
+		}
 		v.ledger.preallocated += record.Reserved
 		if err := claim(record.Footprint); err != nil {
 			return fmt.Errorf("inode %d: %w", ino, err)

@@ -50,7 +50,7 @@ func (v *Volume) resize(n *inode, size int64) error {
 	}
 	n.Size = size
 	b.writes++
-	v.modify(n)
+	v.rewritten(n)
 	v.noteIfClean(n)
 	return nil
 }
@@ -109,7 +109,7 @@ func (v *Volume) punch(n *inode, from, to int64) error {
 			return err
 		}
 	}
-	v.modify(n)
+	v.rewritten(n)
 	return nil
 }
 

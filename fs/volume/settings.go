@@ -66,29 +66,22 @@ func (v *Volume) policy(n *inode) layout.Policy {
 	if p, err := layout.ParsePolicy(n.setting(layoutSetting)); err == nil {
 		return p
 	}
-	for _, e := range n.body.extents {
-		if e.By >= layout.TrackPair {
-			return e.By
-		}
-	}
-	return v.defaultPolicy()
+	return cmp.Or(n.Layout, v.defaultPolicy())
 }
 
 func (v *Volume) defaultPolicy() layout.Policy { return cmp.Or(v.opts.Layout, v.sb.Layout) }
 
-// hot reports whether a file belongs in the rim band.
-func (n *inode) hot() bool {
-	p, _ := parsePopularity(n.setting(popularitySetting))
-	return p > 0
-}
-
+// timeline returns the pace at which a loaded file is guaranteed.
 func (n *inode) timeline() layout.Timeline {
-	rate, _ := geometry.ParseRate(n.setting(bitrateSetting))
-	return layout.Constant(rate)
+	if rate, err := geometry.ParseRate(n.setting(bitrateSetting)); err == nil {
+		return layout.Constant(rate)
+	}
+	return playable(n.body.index)
 }
 
 // inheritanceChanged brings the files in use at or below top up to date.
 func (v *Volume) inheritanceChanged(top *inode) {
+	v.upkeep.stale = true
 	update := func(n *inode) {
 		if n.body != nil {
 			n.body.closePlacer()

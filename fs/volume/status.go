@@ -2,6 +2,7 @@ package volume
 
 import (
 	"math"
+	"time"
 
 	"reelfs/layout/geometry"
 )
@@ -23,6 +24,10 @@ type Status struct {
 	// Reason is the failure that made the volume read-only.
 	Reason  string         `json:"reason,omitempty"`
 	Streams []StreamStatus `json:"streams"`
+	// Upkeep is the long work under way, and UpkeepWaiting counts the movies
+	// still to be indexed or moved.
+	Upkeep        []Progress `json:"upkeep"`
+	UpkeepWaiting int        `json:"upkeep_waiting"`
 }
 
 // DiskStatus describes one of a volume's disks.
@@ -70,7 +75,7 @@ func (v *Volume) Status() Status {
 		Layout: v.defaultPolicy().String(), CapacityBytes: space.Total, FreeBytes: space.Free,
 		BufferBytes: sched.Buffer, BufferLimitBytes: v.opts.Buffer, LateReads: sched.LateReads,
 		Admission: "best-effort", Load: sched.Promised, ReadOnly: v.writable() != nil,
-		Streams: []StreamStatus{},
+		Streams: []StreamStatus{}, Upkeep: v.upkeep.progress(), UpkeepWaiting: len(v.untidy(time.Now())),
 	}
 	if v.opts.Strict {
 		s.Admission = "strict"

@@ -60,12 +60,15 @@ type Volume struct {
 	space   *layout.Space
 	ledger  accounts
 	changes changes
+	upkeep  upkeep
 	// failure is why the volume has stopped taking changes.
 	failure error
 	closed  bool
 
-	calls      sync.WaitGroup // reads and writes under way
-	events     chan scheduler.Event
+	calls  sync.WaitGroup // reads and writes under way
+	events chan scheduler.Event
+	// life ends when the volume begins to close.
+	life       context.Context
 	stop       context.CancelFunc
 	background sync.WaitGroup
 }
@@ -113,8 +116,8 @@ func (v *Volume) Close() error {
 	if already {
 		return nil
 	}
-	v.calls.Wait()
 	v.stop()
+	v.calls.Wait()
 	v.background.Wait()
 
 	err := v.syncAll()

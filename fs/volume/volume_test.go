@@ -37,11 +37,15 @@ func (f *fixture) ok(err error) {
 	}
 }
 
-func newFixture(t *testing.T, size int64, policy layout.Policy, profile string) *fixture {
+func newFixture(t *testing.T, size int64, policy layout.Policy, profile string, adjust ...func(*FormatOptions)) *fixture {
 	t.Helper()
 	p, _ := geometry.Builtin(profile)
 	f := &fixture{t: t, opts: Options{Images: []string{filepath.Join(t.TempDir(), "v.img")}, Buffer: MinBuffer}}
-	must(Format(FormatOptions{Images: f.opts.Images, Size: size, Layout: policy, Profile: &p}))
+	format := FormatOptions{Images: f.opts.Images, Size: size, Layout: policy, Profile: &p}
+	for _, a := range adjust {
+		a(&format)
+	}
+	must(Format(format))
 	f.Volume = must(Open(f.opts))
 	t.Cleanup(func() {
 		if err := f.Close(); err != nil {

@@ -23,8 +23,18 @@ func (v *Volume) change(n *inode, f func() error) error {
 
 // WriteAt writes all of p, or fails.
 func (h *Handle) WriteAt(p []byte, offset int64) error {
+	return h.change(func() error { return h.v.write(h.n, p, offset) })
+}
+
+func (h *Handle) change(f func() error) error {
 	h.wrote.Store(true)
-	return h.v.change(h.n, func() error { return h.v.write(h.n, p, offset) })
+	return h.v.change(h.n, func() error {
+		if !h.writer {
+			h.writer = true
+			h.n.body.writers++
+		}
+		return f()
+	})
 }
 
 func (v *Volume) write(n *inode, p []byte, offset int64) error {
@@ -59,7 +69,7 @@ func (v *Volume) write(n *inode, p []byte, offset int64) error {
 		}
 		p, offset = p[length:], offset+length
 		n.Size = max(n.Size, offset)
-		v.modify(n)
+		v.rewritten(n)
 	}
 	if int64(len(n.body.dirty))*v.block >= gatherFrom {
 		v.flush(n)
@@ -85,7 +95,7 @@ func (v *Volume) dirtyBlock(n *inode, index, from, to int64) (*block, error) {
 	// Bytes held past the end of the file were truncated away.
 	d := &block{page: page, length: max(min(held, n.Size-index*v.block), 0)}
 	if from > 0 && d.length > 0 || to < d.length {
-		reader := b.file.OpenInner()
+		reader := b.file.OpenInner(scheduler.Prompt)
 		err = v.read(b, reader, page.Data[:d.length], index*v.block)
 		reader.Close()
 	}

@@ -134,7 +134,7 @@ func TestPreallocatedSpaceIsKeptAcrossMounts(t *testing.T) {
 func TestADamagedBlockFailsAlone(t *testing.T) {
 	f := newFixture(t, 32<<20, layout.TrackPair, "hdd-7200")
 	f.put("f", noise(4, 4<<20))
-	m := must(f.Map(must(f.Lookup(Root, "f")).Ino))
+	m := must(f.Map(t.Context(), must(f.Lookup(Root, "f")).Ino))
 	f.ok(f.Close())
 	image, err := os.OpenFile(f.opts.Images[0], os.O_WRONLY, 0)
 	f.ok(err)

@@ -59,6 +59,10 @@ func (v *Volume) SetXattr(ino Ino, name string, value []byte, flags uint32) erro
 	if err != nil {
 		return err
 	}
+	return v.setXattr(n, name, value, flags)
+}
+
+func (v *Volume) setXattr(n *inode, name string, value []byte, flags uint32) error {
 	i := n.xattrIndex(name)
 	if i >= 0 && flags&unix.XATTR_CREATE != 0 {
 		return syscall.EEXIST
