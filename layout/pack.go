@@ -40,6 +40,11 @@ func (s *Space) TakeBlock() (geometry.Offset, error) {
 	return r.Physical, err
 }
 
+// Scatter places a stretch of a file in the best space left.
+func (s *Space) Scatter(offset, length int64) (Extents, error) {
+	return s.scatter(offset, length, Stray)
+}
+
 // scatter places a stretch of a file in the best space left.
 func (s *Space) scatter(offset, length int64, by Policy) (Extents, error) {
 	var out Extents

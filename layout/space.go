@@ -124,6 +124,19 @@ func (s *Space) change(r Run, apply func(*freeMap, freeRun) error) error {
 // Claim marks r as used. It fails if something else uses part of it.
 func (s *Space) Claim(r Run) error { return s.change(r, (*freeMap).Claim) }
 
+// AnyFree reports whether r overlaps a free run of a block or more.
+func (s *Space) AnyFree(r Run) bool {
+	for _, g := range s.regions {
+		for free := range g.free.After(r.Physical) {
+			if free.From < r.End() && r.Disk == 0 {
+				return true
+			}
+			break
+		}
+	}
+	return false
+}
+
 // Release marks r as free. Freeing twice would let two files share a block,
 // so it panics rather than go on.
 func (s *Space) Release(r Run) {

@@ -73,7 +73,19 @@ func (s *Scheduler) shareOf(st *stream) float64 {
 	return now.of
 }
 
-func (s *Scheduler) hasTimeFor(st *stream) bool { return s.shareOf(st)+s.promised <= maxPromise }
+// hasTimeFor reports whether the stream can have a place, after those in line for one.
+func (s *Scheduler) hasTimeFor(st *stream) bool {
+	return st.inLine || s.shareOf(st)+s.promised+s.awaited <= maxPromise
+}
+
+// queue puts a stream in line for a place, if there is time for it.
+func (s *Scheduler) queue(st *stream) bool {
+	if !st.inLine && s.hasTimeFor(st) {
+		st.inLine = true
+		s.awaited += st.share.of
+	}
+	return st.inLine
+}
 
 // book replaces the stream's booking with one that starts headStart from now,
 // if all deadlines and the buffer allow it. Otherwise nothing changes.
@@ -179,11 +191,12 @@ func (s *Scheduler) admit(st *stream, now time.Duration) {
 	case !st.timeline().Known():
 	case st.placed:
 		s.bookNow(st, keepShare, now)
-	case !s.hasTimeFor(st):
+	case !s.queue(st):
 		// A place whose handle has closed is about to be free.
 		st.refused = s.cfg.Strict && !slices.ContainsFunc(s.streams, func(o *stream) bool { return o.placed && o.reader == nil })
 	case s.bookNow(st, admitShare, now):
-		st.placed = true
+		st.placed, st.inLine = true, false
+		s.awaited -= st.share.of
 		s.promised += st.share.of
 	default:
 		st.refused = s.cfg.Strict && now-st.recognisedAt > patience
@@ -212,8 +225,9 @@ func (s *Scheduler) review(now time.Duration) {
 		s.ledger.measurePeak()
 	}
 	var hopeful []*stream
-	s.overdue = 0
+	s.overdue, s.awaited = 0, 0
 	for _, st := range s.streams {
+		st.inLine = false
 		if st.placed {
 			s.shareOf(st)
 		}
@@ -222,7 +236,7 @@ func (s *Scheduler) review(now time.Duration) {
 		case b == nil && st.placed:
 			s.admit(st, now)
 		case b == nil && st.reader != nil && now-st.lastRead < patience:
-			if s.hasTimeFor(st) {
+			if s.queue(st) {
 				hopeful = append(hopeful, st)
 			} else {
 				s.admit(st, now)

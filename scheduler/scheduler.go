@@ -69,9 +69,10 @@ type Scheduler struct {
 	// queued counts the viewers who have started and hope to be booked.
 	queued int
 	// promised is the share of disk time that admitted streams may need.
-	promised        float64
-	lateReads       int64
-	ticking, closed bool
+	// awaited is the share of those in line for a place.
+	promised, awaited float64
+	lateReads         int64
+	ticking, closed   bool
 }
 
 // New returns a scheduler. The caller must Close it.

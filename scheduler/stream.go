@@ -43,10 +43,10 @@ type stream struct {
 	recognised   bool
 	recognisedAt time.Duration
 	// A placed stream counts in Scheduler.promised, with its share.
-	placed, refused bool
-	share           share
-	booking         *booking
-	triedAt         time.Duration
+	placed, inLine, refused bool
+	share                   share
+	booking                 *booking
+	triedAt                 time.Duration
 
 	ended bool
 }

@@ -130,7 +130,7 @@ func (st *stream) ask() {
 		w.class, w.favoured = Prompt, !st.newcomer(now)
 	} else if needs-now < tuning.visit/2+2*maxHeadStart {
 		w.class, w.key = viewing, needs
-		w.favoured = st.placed || !st.recognised || now-st.recognisedAt < patience && st.s.hasTimeFor(st)
+		w.favoured = st.placed || !st.recognised || now-st.recognisedAt < patience && st.inLine
 	}
 	d := st.s.disks[e.Disk]
 	if old := st.want; old != nil && old.disk == d && old.class == w.class && old.favoured == w.favoured {

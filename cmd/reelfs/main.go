@@ -43,6 +43,9 @@ func run(args []string, stdout, stderr io.Writer) int {
 	}
 	if _, ok := errors.AsType[usageError](err); ok {
 		log.Errorf("%v (see \"%s --help\")", err, cmd.CommandPath())
+		if cmd.Name() == "fsck" {
+			return fsckUsage
+		}
 		return exitUsage
 	}
 	log.Error(err)
@@ -65,7 +68,7 @@ func rootCommand(log *logrus.Logger) *cobra.Command {
 	}
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
 	root.AddCommand(formatCommand(log), mountCommand(log), unmountCommand(log), statusCommand(), mapCommand(),
-		relayoutCommand(log), probeCommand(log), simulateCommand())
+		relayoutCommand(log), fsckCommand(log), scrubCommand(), probeCommand(log), simulateCommand())
 	return root
 }
 

@@ -20,6 +20,7 @@ const farewell = 2 * time.Second
 type Volume interface {
 	Status() volume.Status
 	Map(context.Context, volume.Ino) (volume.FileMap, error)
+	Scrub(context.Context, func(volume.Progress)) ([]volume.Outcome, error)
 	Relayout(context.Context, []volume.Ino, layout.Policy, func(volume.Progress)) ([]volume.Outcome, error)
 }
 

@@ -31,6 +31,8 @@ func (s *Server) do(ctx context.Context, t Task, report func(volume.Progress)) (
 	switch t.Name {
 	case "relayout":
 		return s.volume.Relayout(ctx, t.Inodes, t.Layout, report)
+	case "scrub":
+		return s.volume.Scrub(ctx, report)
 	default:
 		return nil, fmt.Errorf("the daemon does not know %.40q: mount again with this version of reelfs", t.Name)
 	}

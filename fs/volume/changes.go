@@ -15,6 +15,7 @@ type changes struct {
 	inodes map[*inode]struct{}
 	names  map[link]struct{}
 	freed  []layout.Run
+	scrub  *meta.Scrub
 	// published holds files that got a name while they had unwritten data.
 	// Programs write a file and then rename it into place, so the data must
 	// be durable no later than the name.
@@ -91,6 +92,9 @@ func (v *Volume) capture() (*meta.Batch, []layout.Run) {
 		} else {
 			batch.DeleteName(l.dir.ino, l.name)
 		}
+	}
+	if c.scrub != nil {
+		batch.PutScrub(*c.scrub)
 	}
 	if len(c.inodes) > 0 {
 		batch.SetNextIno(v.nextIno)

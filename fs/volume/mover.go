@@ -25,6 +25,8 @@ type mover struct {
 	// batch, if set, says how much of n bytes is best placed at once.
 	batch func(n int64) int64
 	moved int64
+	// verbatim moves damaged blocks too, with the checksums that they fail.
+	verbatim bool
 	// tried counts the moves of each round, by its offset.
 	tried map[int64]int
 }
@@ -155,7 +157,8 @@ func (m *mover) copy(fresh layout.Extents, pages []*scheduler.Page, base int64) 
 		}
 	}
 	v.unlocked(func() {
-		if err = v.readChecked(sources, pages, base, m.class); err != nil {
+		if bad := v.unreadable(sources, pages, base, m.class); len(bad) > 0 && !m.verbatim {
+			err = fmt.Errorf("bytes %d to %d are damaged", bad[0].From, bad[0].To)
 			return
 		}
 		if err = v.sched.Do(device.Write, m.class, v.transfers(fresh, pages, base)); err != nil {
@@ -186,20 +189,4 @@ func (v *Volume) transfers(m layout.Extents, pages []*scheduler.Page, base int64
 		}
 	}
 	return out
-}
-
-// readChecked reads extents from the disk itself, and verifies them.
-func (v *Volume) readChecked(m layout.Extents, pages []*scheduler.Page, base int64, class scheduler.Class) error {
-	if err := v.sched.Do(device.Read, class, v.transfers(m, pages, base)); err != nil {
-		return err
-	}
-	for _, e := range m {
-		for i, sum := range e.Sums {
-			at := e.Offset + int64(i)*v.block
-			if length := min(v.block, e.Limit()-at); scheduler.Checksum(pages[(at-base)/v.block].Data[:length]) != sum {
-				return fmt.Errorf("bytes %d to %d: %w", at, at+length, scheduler.ErrChecksum)
-			}
-		}
-	}
-	return nil
 }

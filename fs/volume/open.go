@@ -1,10 +1,12 @@
 package volume
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/sirupsen/logrus"
 	"golang.org/x/sys/unix"
@@ -33,6 +35,9 @@ type Options struct {
 	Strict   bool
 	ReadOnly bool
 	Log      logrus.FieldLogger
+
+	// patience, if set, replaces device.Patience.
+	patience time.Duration
 }
 
 func orDiscard(log logrus.FieldLogger) logrus.FieldLogger {
@@ -64,6 +69,15 @@ func ChooseBuffer(asked int64) (int64, error) {
 
 // Open opens a volume, recovering it if it was not closed.
 func Open(o Options) (*Volume, error) {
+	img, err := openDisks(&o)
+	if err != nil {
+		return nil, err
+	}
+	return openImage(img, o)
+}
+
+// openDisks checks and completes the options, and opens the image.
+func openDisks(o *Options) (image, error) {
 	path, err := onlyImage(o.Images)
 	if err != nil {
 		return nil, err
@@ -71,15 +85,31 @@ func Open(o Options) (*Volume, error) {
 	if o.Buffer, err = ChooseBuffer(o.Buffer); err != nil {
 		return nil, err
 	}
-	file, err := device.Open(path, o.ReadOnly)
-	if err != nil {
-		return nil, err
-	}
-	return openImage(file, o)
+	return device.Open(path, o.ReadOnly)
 }
 
 // openImage takes img over, and closes it if it fails.
 func openImage(img image, o Options) (*Volume, error) {
+	v, err := load(img, o, nil)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range img.Warnings() {
+		v.log.Warn(warning)
+	}
+	v.background.Go(func() { v.report(v.life) })
+	v.background.Go(func() { v.keepHouse(v.life) })
+	v.background.Go(func() { v.keepCommitting(v.life) })
+	if !o.ReadOnly {
+		v.background.Go(func() { v.keepJournalShort(v.life) })
+		v.background.Go(func() { v.keepTidy(v.life) })
+	}
+	return v, nil
+}
+
+// load returns a volume that does nothing by itself. With a checker, faults in
+// the tree go to that and are not errors.
+func load(img image, o Options, c *checker) (*Volume, error) {
 	v := &Volume{
 		opts: o, log: orDiscard(o.Log), image: img,
 		nodes: map[Ino]*inode{}, loaded: map[*inode]struct{}{},
@@ -87,33 +117,27 @@ func openImage(img image, o Options) (*Volume, error) {
 	}
 	v.flushed.L = &v.mu
 	v.upkeep.init()
-	if err := v.start(); err != nil {
+	v.guard = device.NewGuard(img, cmp.Or(o.patience, device.Patience), func(err error) {
+		v.mu.Lock()
+		defer v.mu.Unlock()
+		_ = v.fail(fmt.Errorf("the disk %q has failed: %w", o.Images[0], err)) // logged, and kept for status
+	})
+	if err := v.start(c); err != nil {
 		_ = v.release() // the first error is the one to report
 		return nil, fmt.Errorf("%q: %w", o.Images[0], err)
 	}
-	for _, warning := range img.Warnings() {
-		v.log.Warn(warning)
-	}
-	ctx, stop := context.WithCancel(context.Background())
-	v.life, v.stop = ctx, stop
-	v.background.Go(func() { v.report(ctx) })
-	v.background.Go(func() { v.keepHouse(ctx) })
-	v.background.Go(func() { v.keepCommitting(ctx) })
-	if !o.ReadOnly {
-		v.background.Go(func() { v.keepJournalShort(ctx) })
-		v.background.Go(func() { v.keepTidy(ctx) })
-	}
+	v.life, v.stop = context.WithCancel(context.Background())
 	return v, nil
 }
 
-func (v *Volume) start() (err error) {
-	if v.sb, err = store.ReadSuperblock(bareDisk(v.image), v.image.Size()); err != nil {
+func (v *Volume) start(c *checker) (err error) {
+	if v.sb, err = store.ReadSuperblock(bareDisk(v.guard), v.image.Size()); err != nil {
 		return err
 	}
 	v.block, v.space = v.sb.Block, newSpace(v.sb)
 	v.sched, err = scheduler.New(scheduler.Config{
 		Clock: device.WallClock(), Block: v.block, Buffer: v.opts.Buffer, Strict: v.opts.Strict, Notify: v.notify,
-		Disks: []scheduler.Disk{{Device: v.image, Geometry: v.sb.Profile.Scale(v.sb.Size), Assumed: v.sb.Assumed}},
+		Disks: []scheduler.Disk{{Device: v.guard, Geometry: v.sb.Profile.Scale(v.sb.Size), Assumed: v.sb.Assumed}},
 	})
 	if err != nil {
 		return err
@@ -128,8 +152,8 @@ func (v *Volume) start() (err error) {
 	if err != nil {
 		return err
 	}
-	if err := v.loadTree(); err != nil {
-		return fmt.Errorf("the map is inconsistent: %w", err)
+	if err := v.loadTree(c); err != nil {
+		return fmt.Errorf("the map is inconsistent: %w; run reelfs fsck --repair", err)
 	}
 	if v.opts.ReadOnly {
 		return nil
@@ -139,16 +163,18 @@ func (v *Volume) start() (err error) {
 
 // loadTree reads all names and attributes. Free space is not stored: it is
 // whatever no file and no journal block occupies, so a crash cannot leak any.
-func (v *Volume) loadTree() (err error) {
-	claim := func(runs []layout.Run) error {
+func (v *Volume) loadTree(c *checker) (err error) {
+	claim := func(n *inode, runs []layout.Run) error {
 		for _, r := range runs {
-			if err := v.space.Claim(r); err != nil {
+			if c != nil && n != nil {
+				c.trespass(v.space, n, r)
+			} else if err := v.space.Claim(r); err != nil {
 				return err
 			}
 		}
 		return nil
 	}
-	if err := claim(v.store.Held()); err != nil {
+	if err := claim(nil, v.store.Held()); err != nil {
 		return fmt.Errorf("the journal: %w", err)
 	}
 	v.nextIno, err = v.store.DB().Load(func(ino Ino, record *meta.Inode) error {
@@ -157,13 +183,17 @@ func (v *Volume) loadTree() (err error) {
 			v.upkeep.movies[v.nodes[ino]] = struct{}{}
 		}
 		v.ledger.preallocated += record.Reserved
-		if err := claim(record.Footprint); err != nil {
+		if err := claim(v.nodes[ino], record.Footprint); err != nil {
 			return fmt.Errorf("inode %d: %w", ino, err)
 		}
 		return nil
 	}, func(parent Ino, name string, child Ino) error {
 		dir, n := v.nodes[parent], v.nodes[child]
 		if dir == nil || n == nil || !dir.isDir() || child == Root || n.isDir() && len(n.links) > 0 {
+			if c != nil {
+				c.badNames = append(c.badNames, badName{parent, name})
+				return nil
+			}
 			return fmt.Errorf("the name %q in folder %d cannot lead to inode %d", name, parent, child)
 		}
 		dir.attach(name, n)

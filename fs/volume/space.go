@@ -108,7 +108,7 @@ func (v *Volume) makeRoom(growth int64) error {
 
 // free gives up space. It can be used again once the commit that records this is durable.
 func (v *Volume) free(runs []layout.Run) {
-	if len(runs) > 0 {
+	if len(runs) > 0 && !v.keepFreed {
 		v.ledger.freeing += totalLength(runs)
 		v.changes.free(runs)
 	}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"reelfs/layout/geometry"
+	"reelfs/scheduler/device"
 )
 
 // Status is a mounted volume's state.
@@ -32,8 +33,10 @@ type Status struct {
 
 // DiskStatus describes one of a volume's disks.
 type DiskStatus struct {
-	Path    string `json:"path"`
+	Path string `json:"path"`
+	// State is "ok", "failing" after any error, or "failed".
 	State   string `json:"state"`
+	Errors  int64  `json:"errors"`
 	Profile string `json:"profile"`
 	// Assumed says that the profile was neither measured nor chosen.
 	Assumed bool  `json:"assumed"`
@@ -63,6 +66,16 @@ type StreamStatus struct {
 	Position   int64   `json:"position"`
 }
 
+func state(h device.Health) string {
+	switch {
+	case h.Failure != nil:
+		return "failed"
+	case h.Errors > 0:
+		return "failing"
+	}
+	return "ok"
+}
+
 func bits(r geometry.Rate) int64 { return int64(math.Round(float64(r) * 8)) }
 
 // Status returns the volume's state.
@@ -84,9 +97,9 @@ func (v *Volume) Status() Status {
 		s.Reason = v.failure.Error()
 	}
 	for i, d := range sched.Disks {
-		u := d.Usage
+		u, health := d.Usage, v.guard.Health()
 		s.Disks = append(s.Disks, DiskStatus{
-			Path: v.opts.Images[i], State: "ok", Profile: v.sb.Profile.Name, Assumed: v.sb.Assumed,
+			Path: v.opts.Images[i], State: state(health), Errors: health.Errors, Profile: v.sb.Profile.Name, Assumed: v.sb.Assumed,
 			Direct: v.image.Direct(), Size: v.sb.Size, Slowdown: d.Factor,
 			Busy: DiskTime{u.Guaranteed.Seconds(), u.Prompt.Seconds(), u.Viewing.Seconds(), u.Bulk.Seconds(), u.Upkeep.Seconds()},
 		})

@@ -20,6 +20,7 @@ import (
 	"reelfs/layout"
 	"reelfs/meta"
 	"reelfs/scheduler"
+	"reelfs/scheduler/device"
 )
 
 type (
@@ -43,6 +44,7 @@ type Volume struct {
 	opts  Options
 	log   logrus.FieldLogger
 	image image
+	guard *device.Guard
 	sb    store.Superblock
 	block int64
 	store *store.Store
@@ -64,6 +66,8 @@ type Volume struct {
 	// failure is why the volume has stopped taking changes.
 	failure error
 	closed  bool
+	// keepFreed is set by a repair, in which old space may be another file's too.
+	keepFreed bool
 
 	calls  sync.WaitGroup // reads and writes under way
 	events chan scheduler.Event
@@ -136,6 +140,9 @@ func (v *Volume) release() error {
 	}
 	if v.sched != nil {
 		v.sched.Close()
+	}
+	if v.guard.Health().Hung {
+		return err // closing would wait for it
 	}
 	return cmp.Or(err, v.image.Close())
 }

@@ -2,6 +2,7 @@ package volume
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"math/rand/v2"
 	"path/filepath"
@@ -21,9 +22,11 @@ type fixture struct {
 	*Volume
 	t    *testing.T
 	opts Options
+	// damaged excuses the volume from the check that ends every test.
+	damaged bool
 }
 
-func must[T Attr | int | int64 | *Handle | *Volume | FileMap | Summary | []Entry](value T, err error) T {
+func must[T Attr | int | int64 | *Handle | *Volume | FileMap | Summary | []Entry | Findings | []Outcome](value T, err error) T {
 	if err != nil {
 		panic(err)
 	}
@@ -48,8 +51,13 @@ func newFixture(t *testing.T, size int64, policy layout.Policy, profile string, 
 	must(Format(format))
 	f.Volume = must(Open(f.opts))
 	t.Cleanup(func() {
-		if err := f.Close(); err != nil {
+		if err := f.Close(); err != nil && !f.damaged {
 			t.Error(err)
+		}
+		if !f.damaged {
+			if found, err := Check(context.Background(), CheckOptions{Options: f.opts, Data: true}); err != nil || len(found.Problems) > 0 {
+				t.Errorf("fsck: %+v, %v", found.Problems, err)
+			}
 		}
 	})
 	return f

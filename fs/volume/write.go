@@ -131,8 +131,8 @@ func (v *Volume) takePage() (*scheduler.Page, error) {
 		if page := v.sched.TakePage(); page != nil {
 			return page, nil
 		}
-		if err := v.writable(); err != nil {
-			return nil, err
+		if v.failure != nil || v.closed {
+			return nil, v.writable()
 		}
 		v.relieve()
 		if v.ledger.flushes > 0 {

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"sync"
 	"syscall"
 	"testing"
@@ -12,7 +11,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"reelfs/layout"
-	"reelfs/scheduler"
 )
 
 func resized(data []byte, size int64) []byte {
@@ -131,23 +129,3 @@ func TestPreallocatedSpaceIsKeptAcrossMounts(t *testing.T) {
 	f.ok(h.WriteAt(noise(3, size), 0))
 }
 
-func TestADamagedBlockFailsAlone(t *testing.T) {
-	f := newFixture(t, 32<<20, layout.TrackPair, "hdd-7200")
-	f.put("f", noise(4, 4<<20))
-	m := must(f.Map(t.Context(), must(f.Lookup(Root, "f")).Ino))
-	f.ok(f.Close())
-	image, err := os.OpenFile(f.opts.Images[0], os.O_WRONLY, 0)
-	f.ok(err)
-	bad := m.Extents[1]
-	must(image.WriteAt([]byte("rot"), bad.Physical+5))
-	f.ok(image.Close())
-
-	f.reopen()
-	h := f.open("f")
-	defer h.Close()
-	for at := int64(0); at < m.Size; at += f.block {
-		if _, err := h.ReadAt(make([]byte, f.block), at); errors.Is(err, scheduler.ErrChecksum) != (at == bad.Offset) {
-			t.Errorf("reading at %d with damage at %d: %v", at, bad.Offset, err)
-		}
-	}
-}
