@@ -21,7 +21,8 @@ It reports what happens to an audience, and the largest audiences that play
 without a stall and that are guaranteed. It touches no disk, and the same flags
 give the same result.`,
 		Example: `  reelfs simulate --disk hdd-7200
-  reelfs simulate --disk my-disk.json --layout linear --choice last --viewers 60`,
+  reelfs simulate --disk my-disk.json --layout linear --choice last --viewers 60
+  reelfs simulate --trace traces/ --layout nctt --zipf 0.7 --round 8s`,
 		Args: operands,
 	}
 	flags := newScenarioFlags(cmd.Flags())
@@ -34,6 +35,14 @@ give the same result.`,
 		result, err := simulate(scenario, cmd.ErrOrStderr())
 		if err != nil {
 			return err
+		}
+		result.Traces = len(flags.traces)
+		if flags.comparesWithPaper() {
+			admits, err := sim.PaperAdmits(scenario)
+			if err != nil {
+				return err
+			}
+			result.PaperAdmits = &admits
 		}
 		if asJSON {
 			return printJSON(cmd.OutOrStdout(), result)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"math"
@@ -17,7 +18,10 @@ type simulation struct {
 	Size             int64   `json:"size"`
 	Layout           string  `json:"layout"`
 	Movies           int     `json:"movies"`
-	MovieSize        int64   `json:"movie_size"`
+	MovieSize        int64   `json:"movie_size"` // the mean
+	Traces           int     `json:"traces"`
+	Zipf             float64 `json:"zipf"`
+	RoundS           float64 `json:"round_s,omitempty"`
 	Bitrate          int64   `json:"bitrate"`
 	BufferLimitBytes int64   `json:"buffer_limit_bytes"`
 	Admission        string  `json:"admission"`
@@ -40,6 +44,8 @@ type simulation struct {
 
 	MostViewers    int `json:"most_viewers"`
 	MostGuaranteed int `json:"most_guaranteed"`
+	// PaperAdmits is a mean over many audiences, or nil if the test was not run.
+	PaperAdmits *float64 `json:"paper_admits,omitempty"`
 }
 
 type startTimes struct {
@@ -53,9 +59,14 @@ func newSimulation(s sim.Scenario, r sim.Report, holding, guaranteed int) simula
 	if s.Strict {
 		admission = "strict"
 	}
+	var total int64
+	for _, m := range s.Movies {
+		total += m.Size
+	}
 	return simulation{
-		Simulated: true, Disk: s.Disk.Name, Size: int64(s.Disk.End()), Layout: s.Policy.String(),
-		Movies: len(s.Movies), MovieSize: s.Movies[0].Size, Bitrate: int64(math.Round(8 * float64(s.Movies[0].Timeline.Rate()))),
+		Simulated: true, Disk: s.Disk.Name, Size: int64(s.Disk.End()), Layout: cmp.Or(string(s.Baseline), s.Policy.String()),
+		Zipf: s.Skew, RoundS: s.Round.Seconds(),
+		Movies: len(s.Movies), MovieSize: total / int64(len(s.Movies)), Bitrate: int64(math.Round(8 * float64(s.Movies[0].Timeline.Rate()))),
 		BufferLimitBytes: s.Buffer, Admission: admission, Choice: string(s.Choice),
 		ArrivalS: s.Arrival.Seconds(), DurationS: s.Play.Seconds(), WorstRotation: s.WorstRotation, Seed: s.Seed,
 
@@ -75,8 +86,16 @@ func printSimulation(w io.Writer, s simulation) error {
 		disk += " with the worst rotation"
 	}
 	t.row("Disk", disk)
-	t.row("Library", fmt.Sprintf("%s of %s at %s, laid out as %s", count(s.Movies, "movie"), size(s.MovieSize), bitrate(s.Bitrate), s.Layout))
-	t.row("Audience", fmt.Sprintf("%s (choice: %s), arriving over %g s and playing %g s more", count(s.Viewers, "viewer"), s.Choice, s.ArrivalS, s.DurationS))
+	movies := fmt.Sprintf("%s of %s at %s", count(s.Movies, "movie"), size(s.MovieSize), bitrate(s.Bitrate))
+	if s.Traces > 0 {
+		movies += " on average, from " + count(s.Traces, "trace")
+	}
+	t.row("Library", movies+", laid out as "+s.Layout)
+	choice := s.Choice
+	if s.Zipf > 0 {
+		choice = fmt.Sprintf("Zipf %g", s.Zipf)
+	}
+	t.row("Audience", fmt.Sprintf("%s (choice: %s), arriving over %g s and playing %g s more", count(s.Viewers, "viewer"), choice, s.ArrivalS, s.DurationS))
 	t.row("Admission", fmt.Sprintf("%d guaranteed, %d refused (%s)", s.Guaranteed, s.Refused, s.Admission))
 	if s.Stalls == 0 {
 		t.row("Stalls", "none")
@@ -88,6 +107,13 @@ func printSimulation(w io.Writer, s simulation) error {
 	t.row("Peak memory", size(s.PeakMemoryBytes)+" of "+size(s.BufferLimitBytes))
 	t.row("Disk busy", fmt.Sprintf("%.0f%%", 100*s.DiskBusy))
 	t.row("Most viewers", fmt.Sprintf("%d without a stall, %d with all guaranteed", s.MostViewers, s.MostGuaranteed))
+	if s.PaperAdmits != nil {
+		text := fmt.Sprintf("%.1f viewers on average, reserving each movie's peak", *s.PaperAdmits)
+		if s.RoundS > 0 {
+			text += fmt.Sprintf(" in rounds of %g s", s.RoundS)
+		}
+		t.row("NCTT paper admits", text)
+	}
 	return t.Flush()
 }
 

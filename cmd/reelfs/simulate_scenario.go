@@ -25,6 +25,7 @@ const (
 	maxMovies              = 100_000
 	maxViewers             = 20_000
 	maxSimTime             = 24 * time.Hour
+	minRound               = 100 * time.Millisecond
 	// A shorter movie is read whole at its start, again and again.
 	minMovieTime = 10 * time.Second
 	// maxSlices bounds the extents of the library, which are all in memory.
@@ -48,6 +49,8 @@ type scenarioFlags struct {
 	size, movieSize int64
 	fill            float64
 	bitrate         geometry.Rate
+	tracePaths      []string
+	traces          []sim.Trace
 }
 
 func newScenarioFlags(flags *pflag.FlagSet) *scenarioFlags {
@@ -56,8 +59,9 @@ func newScenarioFlags(flags *pflag.FlagSet) *scenarioFlags {
 		Choice: sim.Mixed, Arrival: 15 * time.Second, Play: time.Minute,
 	}}
 	f.disk.flagWithUsage(flags, "the disk's `PROFILE`: a built-in name or a JSON file (default hdd-7200)")
-	layoutFlag(flags, &f.Policy, "how movies are laid out (default track-pair)")
-	sizeFlag(flags, &f.size, "size", "the disk's `SIZE` (default: the profile's own, at most 64G)")
+	f.layoutOrBaselineFlag(flags)
+	f.traceFlags(flags)
+	sizeFlag(flags, &f.size, "size", "the disk's `SIZE` (default: the profile's own, at most 64G, or 512G with traces)")
 	sizeFlag(flags, &f.movieSize, "movie-size", "each movie's `SIZE` (default 1G, less on a small disk)")
 	flags.Func("fill", "the `PERCENT` of the disk that movies fill (default 94)", func(text string) error {
 		percent, err := strconv.ParseFloat(strings.TrimSuffix(strings.TrimSpace(text), "%"), 64)
@@ -66,7 +70,7 @@ func newScenarioFlags(flags *pflag.FlagSet) *scenarioFlags {
 		}
 		return errors.New("give a percentage from 1 to 99")
 	})
-	flags.Func("bitrate", "each movie's `RATE` (default 20M, or 1.5M on a slow disk)", func(text string) (err error) {
+	flags.Func("bitrate", "each movie's mean `RATE` (default 20M, or 1.5M on a slow disk)", func(text string) (err error) {
 		f.bitrate, err = geometry.ParseRate(text)
 		return err
 	})
@@ -106,22 +110,50 @@ func (f *scenarioFlags) scenario() (s sim.Scenario, err error) {
 	if s.Buffer > maxSimBuffer {
 		return s, fmt.Errorf("--buffer %s is too large: give at most %s", size(s.Buffer), size(maxSimBuffer))
 	}
-	if s.Disk, err = f.scaledDisk(); err != nil {
+	if s.Skew != 0 && s.Choice != sim.Mixed {
+		return s, fmt.Errorf("--zipf and --choice %s both say which movies are watched: leave one out", s.Choice)
+	}
+	if err := f.disk.load(); err != nil {
 		return s, err
 	}
-	s.Movies, err = f.library(s.Disk)
+	if f.disk.auto {
+		return s, errors.New(`--disk auto has no disk to measure here: give the file that "reelfs probe" writes`)
+	}
+	if err := f.loadTraces(); err != nil {
+		return s, err
+	}
+	profile := *cmp.Or(f.disk.profile, new(geometry.Default()))
+	rate, err := f.movieRate(profile.Scale(defaultSimSize))
+	if err != nil {
+		return s, err
+	}
+	if s.Disk, err = f.scaledDisk(profile, rate); err != nil {
+		return s, err
+	}
+	if len(f.traces) > 0 {
+		s.Movies, err = f.tracedLibrary(s.Disk, rate)
+	} else {
+		s.Movies, err = f.library(s.Disk, rate)
+	}
 	return s, err
 }
 
-func (f *scenarioFlags) scaledDisk() (*geometry.Disk, error) {
-	if err := f.disk.load(); err != nil {
-		return nil, err
+func (f *scenarioFlags) movieRate(disk *geometry.Disk) (geometry.Rate, error) {
+	rate := cmp.Or(f.bitrate, 20*geometry.Mbps)
+	if f.bitrate == 0 && disk.MeanRate() < defaultViewers*rate {
+		rate = 1.5 * geometry.Mbps // MPEG-1, as in the papers
 	}
-	if f.disk.auto {
-		return nil, errors.New(`--disk auto has no disk to measure here: give the file that "reelfs probe" writes`)
+	switch _, fastest := disk.RateRange(); {
+	case rate > fastest:
+		return 0, fmt.Errorf("the disk reads %.1f Mbit/s at best, too little for one viewer: give a lower --bitrate", fastest/geometry.Mbps)
+	case fastest/rate > maxViewers:
+		return 0, fmt.Errorf("the disk could feed over %s, too many to simulate: give a higher --bitrate", count(maxViewers, "viewer"))
 	}
-	profile := *cmp.Or(f.disk.profile, new(geometry.Default()))
-	length := cmp.Or(f.size, max(min(profile.Capacity(), defaultSimSize), minSimSize))
+	return rate, nil
+}
+
+func (f *scenarioFlags) scaledDisk(profile geometry.Profile, rate geometry.Rate) (*geometry.Disk, error) {
+	length := cmp.Or(f.size, f.defaultSize(profile, rate))
 	if length < minSimSize || length > maxSimSize {
 		return nil, fmt.Errorf("--size %s is not possible: give %s to %s", size(length), size(minSimSize), size(maxSimSize))
 	}
@@ -129,29 +161,25 @@ func (f *scenarioFlags) scaledDisk() (*geometry.Disk, error) {
 	if disk.ReadingTime()/layout.DefaultParams(disk).Slice > maxSlices {
 		return nil, fmt.Errorf("%s of this disk is too much to simulate: give a smaller --size", size(length))
 	}
+	// A mount's round is a second at least.
+	if f.comparesWithPaper() && float64(length)/float64(rate)/cmp.Or(f.Round, time.Second).Seconds() > maxSlices {
+		return nil, fmt.Errorf("%s holds too many rounds to simulate: give a smaller --size or a longer --round", size(length))
+	}
 	return disk, nil
 }
 
-func (f *scenarioFlags) library(disk *geometry.Disk) ([]sim.Movie, error) {
+func (f *scenarioFlags) library(disk *geometry.Disk, rate geometry.Rate) ([]sim.Movie, error) {
 	room := int64(f.fill * float64(disk.End()))
 	movieSize := cmp.Or(f.movieSize, max(min(1<<30, int64(disk.End())/defaultMovies), minMovieSize))
-	rate := cmp.Or(f.bitrate, 20*geometry.Mbps)
-	if f.bitrate == 0 && disk.MeanRate() < defaultViewers*rate {
-		rate = 1.5 * geometry.Mbps // MPEG-1, as in the papers
-	}
-	switch _, fastest := disk.RateRange(); {
+	switch {
 	case movieSize < minMovieSize:
 		return nil, fmt.Errorf("--movie-size %s is too small: give at least %s", size(movieSize), size(minMovieSize))
 	case movieSize > room:
 		return nil, fmt.Errorf("no movie of %s fits into %s: give a smaller --movie-size, or a larger --size or --fill", size(movieSize), size(room))
 	case room/movieSize > maxMovies:
 		return nil, fmt.Errorf("over %s are too many: give a larger --movie-size", count(maxMovies, "movie"))
-	case rate > fastest:
-		return nil, fmt.Errorf("the disk reads %.1f Mbit/s at best, too little for one viewer: give a lower --bitrate", fastest/geometry.Mbps)
 	case rate.Time(movieSize) < minMovieTime:
 		return nil, fmt.Errorf("a movie of %s would play for under %v: give a larger --movie-size or a lower --bitrate", size(movieSize), minMovieTime)
-	case fastest/rate > maxViewers:
-		return nil, fmt.Errorf("the disk could feed over %s, too many to simulate: give a higher --bitrate", count(maxViewers, "viewer"))
 	}
 	return sim.Library(disk, f.fill, movieSize, rate), nil
 }

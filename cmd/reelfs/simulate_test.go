@@ -31,7 +31,7 @@ func TestSimulate(t *testing.T) {
 	if again := simulated(""); again != full {
 		t.Errorf("a second run gave %+v, not %+v", again, full)
 	}
-	if crowd := simulated("--viewers 30 --admission strict"); crowd.Refused < 10 || crowd.Admission != "strict" {
+	if crowd := simulated("--viewers 30 --admission strict --duration 1m"); crowd.Refused < 10 || crowd.Admission != "strict" {
 		t.Errorf("beyond capacity: %+v", crowd)
 	}
 	if text := succeed(t, command); !strings.Contains(text, "simulated") {

@@ -83,7 +83,7 @@ func TestAdmissionByPositionHoldsFiftyForAnHour(t *testing.T) {
 }
 
 func TestReadTrace(t *testing.T) {
-	for _, text := range []string{"10\n20\n0\n", "\ufeff10\r\n20\r\n\r\n0", "# bytes\n 10 \n20\n0\n", "\xff\xfe1\x000\x00\n\x002\x000\x00\n\x000\x00"} {
+	for _, text := range []string{"10\n20\n0\n", "10\r20\r0\r", "\ufeff10\r\n20\r\n\r\n0", "# bytes\n 10 \n20\n0\n", "\xff\xfe1\x000\x00\n\x002\x000\x00\n\x000\x00"} {
 		if got, err := ReadTrace(strings.NewReader(text)); err != nil || !slices.Equal(got, Trace{10, 20, 0}) {
 			t.Errorf("%q: %v, %v", text, got, err)
 		}

@@ -1,8 +1,6 @@
 package sim
 
 import (
-	"bufio"
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -23,6 +21,8 @@ const (
 	maxSecondBytes  = 1 << 32
 )
 
+var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+
 // Trace is a movie's bytes in each second.
 type Trace []int64
 
@@ -36,11 +36,16 @@ func ReadTrace(r io.Reader) (Trace, error) {
 	if len(text) > maxTraceBytes {
 		return nil, fmt.Errorf("it is over %d MiB, so it is no trace: give one line for each second", maxTraceBytes>>20)
 	}
-	lines := bufio.NewScanner(transform.NewReader(bytes.NewReader(text), unicode.BOMOverride(transform.Nop)))
+	text, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), text)
+	if err != nil {
+		return nil, fmt.Errorf("cannot decode it, so save it as UTF-8: %w", err)
+	}
 	var trace Trace
 	var total int64
-	for number := 1; lines.Scan(); number++ {
-		line := strings.TrimSpace(lines.Text())
+	number := 0
+	for line := range strings.Lines(lineEnds.Replace(string(text))) {
+		number++
+		line = strings.TrimSpace(line)
 		if line == "" || line[0] == '#' {
 			continue
 		}
@@ -52,7 +57,7 @@ func ReadTrace(r io.Reader) (Trace, error) {
 			return nil, errors.New("it lasts over 48 hours: give one line for each second, not for each frame")
 		}
 	}
-	if lines.Err() != nil || total == 0 {
+	if total == 0 {
 		return nil, errors.New("it holds no bytes: give the bytes of each second, one number a line")
 	}
 	return trace, nil
