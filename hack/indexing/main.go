@@ -1,6 +1,7 @@
 // Indexing measures what it takes to find the timeline of a three-hour movie.
 // The files are sparse ones in memory, and the disk's time is computed from
 // the reads. It fails if an MP4 or Matroska index costs 1% of the bytes.
+// It also times the placing of such a movie by NCTT.
 package main
 
 import (
@@ -123,6 +124,9 @@ func main() {
 		}
 	}
 	table.Flush()
+	if err := printPlacing(*megabits * 1e6); err != nil {
+		log.Fatal(err)
+	}
 	if len(failed) > 0 {
 		log.Fatalf("1%% or more was read of %q", failed)
 	}
