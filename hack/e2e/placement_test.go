@@ -45,6 +45,7 @@ func TestBytesLieWhereMapSays(t *testing.T) {
 	forEachLayout(t, func(t *testing.T, layout string) {
 		v := mounttest.New(t, "--size", fmt.Sprint(size), "--layout", layout)
 		v.Run("cp", source(t, v, "movie", movie), source(t, v, "poster", poster), v.MountPoint)
+		awaitNCTT(t, v, layout)
 		movieMap, posterMap := v.Map("movie"), v.Map("poster")
 		v.Unmount()
 		checkImage(t, v.Image, movieMap, movie)
@@ -62,8 +63,9 @@ func TestBytesLieWhereMapSays(t *testing.T) {
 				inner += e.Length
 			}
 		}
-		if share := float64(inner) / float64(len(movie)); layout == "linear" && share != 0 ||
-			layout != "linear" && (share < 0.2 || share > 0.5) {
+		// Without peaks, NCTT wants the fastest zones for all of it.
+		spreads := layout != "linear" && layout != "nctt"
+		if share := float64(inner) / float64(len(movie)); !spreads && share != 0 || spreads && (share < 0.2 || share > 0.5) {
 			t.Errorf("%.0f%% of the movie lies on the inner half of the tracks", 100*share)
 		}
 	})
@@ -146,6 +148,7 @@ func TestFourCopiesAtOnceEndOnPattern(t *testing.T) {
 		for _, f := range files {
 			must(t, f.Close())
 		}
+		awaitNCTT(t, v, layout)
 		for i, f := range files {
 			if m := v.Map(fmt.Sprint(i)); !m.OnPattern || m.Layout != layout {
 				t.Errorf("copy %d lies as %s in %d extents, on pattern: %t", i, m.Layout, len(m.Extents), m.OnPattern)

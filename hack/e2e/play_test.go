@@ -78,6 +78,7 @@ func TestCopyRemountAndPlay(t *testing.T) {
 		v.Run("cp", movie, v.MountPoint)
 		v.Remount()
 		v.Run("cmp", movie, v.Path("movie.mkv"))
+		awaitNCTT(t, v, layout)
 		if m := v.Map("movie.mkv"); m.Layout != layout || !m.OnPattern {
 			t.Errorf("the movie lies as %s, on pattern: %t", m.Layout, m.OnPattern)
 		}
