@@ -50,6 +50,7 @@ func TestFillsUpAndGivesAllSpaceBack(t *testing.T) {
 		}
 		eventually(t, "df shows all space free", func() bool { return v.Free() == empty })
 		write(t, v.Path("again"), movie(0))
+		awaitNCTT(t, v, layout)
 		if !v.Map("again").OnPattern {
 			t.Error("a movie in the emptied volume is off pattern")
 		}
