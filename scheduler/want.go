@@ -27,7 +27,7 @@ const (
 )
 
 // weights divide spare time among the classes that want it, so none starves.
-var weights = [classes]float64{Prompt: 8, viewing: 16, Bulk: 16, Upkeep: 1}
+var weights = [classes]float64{Prompt: 8, viewing: 16, Bulk: 24, Upkeep: 1}
 
 // want is a place in a disk's queue, for a stream or for a run of transfers.
 type want struct {

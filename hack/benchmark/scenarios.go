@@ -54,11 +54,11 @@ func orElse[T comparable](given []T, otherwise ...T) []T {
 // seek has each viewer in turn seek or change movie, so that the number playing stays the same.
 func (b *bench) seek(ctx context.Context) error {
 	return b.tryEach(ctx, plan{scenario: "seek", rate: b.rates[0], prepare: func(s *show) {
-		for i, v := range s.crowd {
+		// One jump a second, and three seconds for the last of them to start in.
+		for i, v := range s.crowd[:min(len(s.crowd), max(int(b.play/time.Second)-3, 1))] {
 			seeks := i%2 == 0
 			if to, ok := s.seating.takeWhere(func(to seat) bool { return (to.movie == v.seat.movie) == seeks }); ok {
-				// The last tenth is left for the last of them to start in.
-				v.jump, v.jumpAt = &to, s.full.Add(b.play*9/10*time.Duration(i+1)/time.Duration(s.viewers))
+				v.jump, v.jumpAt = &to, s.full.Add(time.Duration(i+1)*time.Second)
 			}
 		}
 	}}, busyCrowd, []choice{mixed})
