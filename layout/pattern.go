@@ -138,6 +138,8 @@ func (s *Space) pattern(policy Policy) pattern {
 		return s.logicalTracks(policy)
 	case Linear:
 		return s.linear(Linear, s.paired, s.outer, s.inner)
+	case FIXB, VARB:
+		return s.zoned(policy)
 	case NCTT:
 		return s.landing()
 	case Hot:

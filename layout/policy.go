@@ -23,6 +23,8 @@ const (
 	LogicalTrackAlternating Policy = 5
 	Linear                  Policy = 6
 	NCTT                    Policy = 7
+	FIXB                    Policy = 8
+	VARB                    Policy = 9
 )
 
 var policyNames = []string{
@@ -34,6 +36,8 @@ var policyNames = []string{
 	LogicalTrackAlternating: "logical-track-alternating",
 	Linear:                  "linear",
 	NCTT:                    "nctt",
+	FIXB:                    "fixb",
+	VARB:                    "varb",
 }
 
 // Policies returns the policies that users can choose, the default first.

@@ -24,6 +24,8 @@ type Params struct {
 	// MiddleBand and HotBand are the shares of the disk's tracks that stay
 	// unpaired: for small files and the journal, and at the rim for hot movies.
 	MiddleBand, HotBand float64
+	// Zoning, if set, replaces the disk's own zones for its policy.
+	Zoning Zoning
 }
 
 // DefaultParams chooses for a disk. docs/design.md has the arithmetic.

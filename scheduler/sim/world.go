@@ -61,7 +61,7 @@ func newWorld(setup Setup) (*world, error) {
 	if len(setup.Movies) == 0 {
 		return nil, errors.New("the library is empty: choose a larger disk or smaller movies")
 	}
-	if setup.Params == (layout.Params{}) {
+	if setup.Params.Block == 0 {
 		setup.Params = layout.DefaultParams(setup.Disk)
 	}
 	w := &world{Setup: setup, clock: device.NewSimClock(), random: rand.New(rand.NewPCG(setup.Seed, 1))}
