@@ -28,6 +28,11 @@ func scratchFile() (*os.File, error) {
 	return f, nil
 }
 
+func isRegular(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular()
+}
+
 // setAside renames path to a name that is not taken, and returns that name.
 // It returns none if there is nothing at path.
 func setAside(path string) (string, error) {

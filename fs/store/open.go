@@ -14,8 +14,8 @@ import (
 // Options say where a volume's database is, and how to open it.
 type Options struct {
 	Path string
-	// Named says that the user chose Path. Another volume's database there is
-	// then a slip, and is refused rather than set aside.
+	// Named says that the user chose Path. Another volume's database there, or
+	// any other file, is then a slip, and is refused rather than set aside.
 	Named bool
 	// ReadOnly leaves every file as it is.
 	ReadOnly bool
@@ -57,6 +57,8 @@ func Open(d Disk, sb Superblock, o Options) (*Store, error) {
 		err = s.restore("the database is missing")
 	case errors.As(err, &why), errors.Is(err, meta.ErrDamaged):
 		err = s.restore(err.Error())
+	case errors.Is(err, meta.ErrNotDatabase) && !o.Named && isRegular(o.Path):
+		err = s.restore("the database is overwritten with something else")
 	case err != nil:
 		err = fmt.Errorf("%q: %w", o.Path, err)
 	}

@@ -64,6 +64,10 @@ var openCases = map[string]struct {
 		r.commit(3)
 		must(r.t, r.Close())
 	}},
+	"overwritten": {logs: "overwritten", aside: true, prepare: func(r *rig) {
+		r.kill()
+		r.putDB(bytes.Repeat([]byte("garbage"), 9000))
+	}},
 	"tail damaged": {logs: "keeping", prepare: func(r *rig) { r.disk.data[r.journal.chain.last+40] ^= 1 }},
 	"both damaged, clean": {logs: "LOST", prepare: func(r *rig) {
 		must(r.t, r.Commit(r.change(notes{}, 1, 100)))
@@ -138,6 +142,7 @@ func TestOtherFilesAreNeverReplaced(t *testing.T) {
 	r, other := newRig(t, 0), newRig(t, 2)
 	other.mount()
 	r.putDB([]byte("a letter"))
+	r.named = true
 	for path, want := range map[string]error{r.path: meta.ErrNotDatabase, other.path: meta.ErrInUse} {
 		r.path = path
 		before := r.saveDB()

@@ -117,10 +117,12 @@ func (r *reader) holdsLast() bool {
 	return err == nil && f.final && f.point == r.chain.point
 }
 
-// cutShort reports whether the rest of the block where next failed proves that
-// the missing transaction had been synced: then it is damaged, not torn.
-func (r *reader) cutShort() bool {
-	for at := r.stuck.Add(layout.Sector); at != r.sb.blockOf(at); at = at.Add(layout.Sector) {
+// cutShort reports whether the rest of the block where next failed, or the
+// bytes beyond it, prove that the missing transaction had been synced: then it
+// is damaged, not torn.
+func (r *reader) cutShort(beyond int64) bool {
+	end := r.sb.blockOf(r.stuck).Add(r.sb.Block + beyond)
+	for at := r.stuck.Add(layout.Sector); at < end; at = at.Add(layout.Sector) {
 		f, err := r.frame(at)
 		if err == nil && f.mount == r.sb.journal.Mount && f.durable > r.chain.Generation {
 			return true

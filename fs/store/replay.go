@@ -10,6 +10,10 @@ import (
 // replayBatch is how much of the journal goes into one database transaction.
 const replayBatch = 4 << 20
 
+// searchBeyond is how far behind a break later frames are sought. The journal
+// takes the next free block, so they are seldom further.
+const searchBeyond = 16 << 20
+
 // survey is what following the journal from some chain has found.
 type survey struct {
 	from, end chain
@@ -34,7 +38,12 @@ func (s *Store) survey(from chain) survey {
 	if !errors.Is(err, errEnd) {
 		v.unreadable = err
 	}
-	v.end, v.lost = r.chain, !v.reached || !j.Clean && r.cutShort()
+	// A database that is at the end is evidence enough, and saves the search.
+	var beyond int64
+	if v.end = r.chain; v.transactions() > 0 {
+		beyond = min(searchBeyond, s.sb.Size/16)
+	}
+	v.lost = !v.reached || !j.Clean && r.cutShort(beyond)
 	return v
 }
 

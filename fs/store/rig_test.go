@@ -107,13 +107,14 @@ func (d *fakeDisk) cut(rng *rand.Rand) {
 // rig is a volume whose map is a set of notes. It is the store's Allocator.
 type rig struct {
 	*Store
-	t    *testing.T
-	rng  *rand.Rand
-	disk *fakeDisk
-	spec Superblock
-	path string
-	log  strings.Builder
-	want notes
+	t     *testing.T
+	rng   *rand.Rand
+	disk  *fakeDisk
+	spec  Superblock
+	path  string
+	named bool
+	log   strings.Builder
+	want  notes
 	// free is in the order in which blocks are given out.
 	free []geometry.Offset
 }
@@ -205,7 +206,7 @@ func (r *rig) open(readOnly bool) error {
 		return err
 	}
 	writes := r.disk.writes
-	if r.Store, err = Open(r.disk, sb, Options{Path: r.path, ReadOnly: readOnly, Log: log}); err != nil {
+	if r.Store, err = Open(r.disk, sb, Options{Path: r.path, Named: r.named, ReadOnly: readOnly, Log: log}); err != nil {
 		return err
 	}
 	if r.disk.writes != writes {
