@@ -16,9 +16,9 @@ type changes struct {
 	names  map[link]struct{}
 	freed  []layout.Run
 	scrub  *meta.Scrub
-	// published holds files that got a name while they had unwritten data.
-	// Programs write a file and then rename it into place, so the data must
-	// be durable no later than the name.
+	// published holds renamed folders, and files that got a name while they had
+	// unwritten data. Programs write and then rename into place, so the data
+	// must be durable no later than the name.
 	published map[*inode]struct{}
 	// gated holds renames back while a commit writes those files out.
 	gated bool
@@ -61,10 +61,20 @@ func (c *changes) free(runs []layout.Run) {
 }
 
 func (c *changes) publish(n *inode) {
-	if n.body != nil && !n.body.clean() {
+	if n.isDir() || n.body != nil && !n.body.clean() {
 		c.begin()
 		c.published[n] = struct{}{}
 	}
+}
+
+// publishes reports whether n, or a folder above it, was published.
+func (c *changes) publishes(n *inode) bool {
+	for ; n != nil; n = n.parent() {
+		if _, ok := c.published[n]; ok {
+			return true
+		}
+	}
+	return false
 }
 
 func (v *Volume) passGate() {

@@ -3,10 +3,11 @@ package volume
 import (
 	"context"
 	"fmt"
-	"maps"
 	"slices"
 
+	"reelfs/layout/geometry"
 	"reelfs/scheduler"
+	"reelfs/scheduler/device"
 )
 
 // Sync makes everything durable.
@@ -72,12 +73,15 @@ func (v *Volume) commit() error {
 	return nil
 }
 
-// writePublished writes out the files that were renamed or linked.
+// writePublished writes out the files that were renamed or linked, and those
+// below renamed folders.
 func (v *Volume) writePublished() {
-	nodes := slices.DeleteFunc(slices.SortedFunc(maps.Keys(v.changes.published), byIno), func(n *inode) bool { return n.body == nil })
-	if len(nodes) == 0 {
+	if len(v.changes.published) == 0 {
 		return
 	}
+	nodes := v.dirtyFiles(func(n *inode) bool {
+		return v.changes.publishes(n) || slices.ContainsFunc(n.links, func(l link) bool { return v.changes.publishes(l.dir) })
+	})
 	v.changes.gated = true
 	_ = v.writeOut(nodes, false) // the caller finds it in v.failure
 	v.changes.gated = false
@@ -89,5 +93,21 @@ func (v *Volume) refreshJournal(ctx context.Context, class scheduler.Class) erro
 	if !v.store.Bloated() {
 		return nil
 	}
-	return v.store.Refresh(ctx, v.scheduledDisk(class))
+	v.mu.Lock()
+	j := v.startJob("refresh", v.store.DB().DumpSize(), nil)
+	v.mu.Unlock()
+	defer func() {
+		v.mu.Lock()
+		defer v.mu.Unlock()
+		j.end()
+	}()
+	disk := v.scheduledDisk(class)
+	write := disk.do
+	disk.do = func(kind device.Kind, at geometry.Offset, p []byte) error {
+		v.mu.Lock()
+		j.advance(int64(len(p)))
+		v.mu.Unlock()
+		return write(kind, at, p)
+	}
+	return v.store.Refresh(ctx, disk)
 }
