@@ -99,7 +99,16 @@ func (v *Volume) Mount(flags ...string) {
 // MountInBackground runs reelfs mount as a user would, and waits only for that command.
 func (v *Volume) MountInBackground(flags ...string) {
 	v.t.Helper()
-	v.Run("reelfs", append([]string{"mount", v.Image, v.MountPoint}, flags...)...)
+	v.MountAndListen(flags...)
+}
+
+// MountAndListen is MountInBackground, and returns what the command said.
+func (v *Volume) MountAndListen(flags ...string) string {
+	v.t.Helper()
+	r := v.Try("reelfs", append([]string{"mount", v.Image, v.MountPoint}, flags...)...)
+	if r.Exit != 0 {
+		v.t.Fatalf("mount: exit %d\n%s", r.Exit, r.Stderr)
+	}
 	pids := v.children()
 	if len(pids) != 1 {
 		v.t.Fatalf("mount left processes %v, want one daemon", pids)
@@ -107,6 +116,7 @@ func (v *Volume) MountInBackground(flags ...string) {
 	process, err := os.FindProcess(pids[0])
 	Must(v.t, err)
 	v.watch(process)
+	return r.Stderr
 }
 
 func (v *Volume) watch(process *os.Process) {
