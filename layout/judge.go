@@ -32,7 +32,11 @@ func (s *Space) Shuffled(m Extents, policy Policy) bool {
 			jumps++
 		}
 	}
-	return policy != NCTT && jumps > 2*len(s.pattern(policy).lanes)+8+int(4*s.Transfer(m)/s.Slice)
+	slice := s.Slice
+	if shortest, _ := s.Zoning.BlockTimes(s.disk); s.Zoning.Policy == policy && shortest > 0 {
+		slice = min(slice, shortest)
+	}
+	return policy != NCTT && jumps > 2*len(s.pattern(policy).lanes)+8+int(4*s.Transfer(m)/slice)
 }
 
 // SlowestRate returns the transfer rate, seeks aside, of the file's slowest

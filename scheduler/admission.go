@@ -199,7 +199,7 @@ func (s *Scheduler) admit(st *stream, now time.Duration) {
 		s.awaited -= st.share.of
 		s.promised += st.share.of
 	default:
-		st.refused = s.cfg.Strict && now-st.recognisedAt > patience
+		st.refused = s.cfg.Strict && now-st.recognisedAt > s.tuning.patience
 	}
 	if st.refused {
 		st.releaseAll()
@@ -297,7 +297,7 @@ func (s *Scheduler) shed(now time.Duration) {
 		}
 		if st.placed {
 			s.dismiss(st)
-			st.recognisedAt = now - patience
+			st.recognisedAt = now - s.tuning.patience
 			s.notify(Event{Kind: Demoted, File: st.file.id})
 		}
 	}

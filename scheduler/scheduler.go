@@ -42,6 +42,11 @@ type Config struct {
 	Block, Buffer int64
 	// Strict refuses viewers who cannot be guaranteed.
 	Strict bool
+	// Visit lets a visit read for this long, if that is more than usual, so that
+	// a layout's large blocks cost one seek each.
+	Visit time.Duration
+	// Patience, if set, replaces the 10 s for which a start may be held back.
+	Patience time.Duration
 	// Dry keeps the accounts of memory without using any, for modelled disks.
 	Dry bool
 	// Notify, if set, is told of events. It is called without the lock.

@@ -267,7 +267,7 @@ func (st *stream) age(now time.Duration) {
 		st.end()
 		return
 	}
-	if st.booking == nil && st.run > st.s.tuning.first && !st.hungry() && quiet < time.Second && now-st.born < patience {
+	if st.booking == nil && st.run > st.s.tuning.first && !st.hungry() && quiet < time.Second && now-st.born < st.s.tuning.patience {
 		st.s.queued++
 	}
 	if st.run > st.s.tuning.first && quiet < reopenGrace && (st.booking == nil || st.hungry()) {

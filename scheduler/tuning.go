@@ -1,6 +1,7 @@
 package scheduler
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -19,6 +20,9 @@ const (
 	// patience is how long a newcomer, for whom there is disk time on average,
 	// is favoured while it waits for a gap in the schedule.
 	patience = 10 * time.Second
+
+	// usualVisit bounds the transfer time of a visit, unless Config.Visit is longer.
+	usualVisit = 400 * time.Millisecond
 
 	// firstPicture is the playing time that a player reads before it starts.
 	firstPicture = 500 * time.Millisecond
@@ -70,6 +74,9 @@ type tuning struct {
 	// guard moves deadlines forward by the longest that a request already in
 	// the device can keep a sweep waiting.
 	guard time.Duration
+	// hold is how long a start may be held back, and patience how long a
+	// newcomer is favoured.
+	hold, patience time.Duration
 
 	mean geometry.Rate // of one disk
 	// access is the worst seek and rotation within a sweep of a full disk.
@@ -88,7 +95,9 @@ func tune(cfg Config) tuning {
 	for _, d := range cfg.Disks {
 		total += d.Geometry.MeanRate()
 	}
-	t := tuning{mean: total / geometry.Rate(len(cfg.Disks)), longestVisit: 400 * time.Millisecond}
+	t := tuning{mean: total / geometry.Rate(len(cfg.Disks)), longestVisit: max(usualVisit, cfg.Visit)}
+	t.hold = cmp.Or(cfg.Patience, patience)
+	t.patience = max(t.hold, patience)
 	t.visit = min(total.Time(cfg.Buffer)*9/10, 30*time.Second)
 	t.slot = min(max(t.visit/10, 100*time.Millisecond), 2*time.Second)
 	t.tick, t.drift = t.slot/4, t.slot/2

@@ -130,7 +130,7 @@ func (st *stream) ask() {
 		w.class, w.favoured = Prompt, !st.newcomer(now)
 	} else if needs-now < tuning.visit/2+2*maxHeadStart {
 		w.class, w.key = viewing, needs
-		w.favoured = st.placed || !st.recognised || now-st.recognisedAt < patience && st.inLine
+		w.favoured = st.placed || !st.recognised || now-st.recognisedAt < tuning.patience && st.inLine
 	}
 	d := st.s.disks[e.Disk]
 	if old := st.want; old != nil && old.disk == d && old.class == w.class && old.favoured == w.favoured {
@@ -151,7 +151,7 @@ func (st *stream) starting(offset int64) bool {
 // newcomer reports whether this may be one more viewer, whose start can be held
 // back while the disk is behind. A late start is a lesser harm than a stall.
 func (st *stream) newcomer(now time.Duration) bool {
-	return st.run == st.meter.request && now-st.born < patience && st.file.end()-st.pos > streamBytes &&
+	return st.run == st.meter.request && now-st.born < st.s.tuning.hold && st.file.end()-st.pos > streamBytes &&
 		st.reader != nil && !st.reader.jumpy && !slices.ContainsFunc(st.reader.streams, func(o *stream) bool { return o.placed })
 }
 

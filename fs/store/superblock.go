@@ -32,6 +32,9 @@ type Superblock struct {
 	Assumed             bool
 	Slice               time.Duration
 	MiddleBand, HotBand float64
+	// Zoning and Patience come from a plan, and are zero without one.
+	Zoning   layout.Zoning
+	Patience time.Duration
 
 	sequence uint64
 	// roFeatures must all be known to a program that writes to the volume.
@@ -89,7 +92,7 @@ func (sb *Superblock) validate() error {
 		return fmt.Errorf("a volume of %d bytes is too small: give it at least 1 MiB", sb.Size)
 	case len(p.Zones) == 0 || len(p.Zones) > maxZones:
 		return fmt.Errorf("the disk profile has %d zones: give it 1 to %d", len(p.Zones), maxZones)
-	case !(p.RPM >= 0) || min(p.MinSeek, p.MaxSeek, p.ZoneSeek, sb.Slice) < 0:
+	case !(p.RPM >= 0) || min(p.MinSeek, p.MaxSeek, p.ZoneSeek, sb.Slice, sb.Patience) < 0:
 		return errors.New("the slice length and the profile's speed and seek times must not be negative")
 	case !(min(sb.MiddleBand, sb.HotBand) >= 0 && max(sb.MiddleBand, sb.HotBand) <= 1):
 		return errors.New("a band must be a share of the disk from 0 to 1")
@@ -101,5 +104,5 @@ func (sb *Superblock) validate() error {
 		}
 		room -= z.Size
 	}
-	return nil
+	return sb.Zoning.Check(sb.Size)
 }

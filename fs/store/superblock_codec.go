@@ -35,6 +35,7 @@ type superPayload struct {
 	Slice      time.Duration  `json:"slice_ns"`
 	MiddleBand float64        `json:"middle_band"`
 	HotBand    float64        `json:"hot_band"`
+	Plan       *planPayload   `json:"plan,omitempty"`
 	Journal    anchor         `json:"journal"`
 }
 
@@ -61,7 +62,7 @@ func (sb *Superblock) encode() ([]byte, error) {
 	}
 	payload, err := json.Marshal(superPayload{
 		Size: sb.Size, Block: sb.Block, Layout: uint8(sb.Layout), Profile: profile, Assumed: sb.Assumed,
-		Slice: sb.Slice, MiddleBand: sb.MiddleBand, HotBand: sb.HotBand, Journal: sb.journal,
+		Slice: sb.Slice, MiddleBand: sb.MiddleBand, HotBand: sb.HotBand, Plan: sb.planPayload(), Journal: sb.journal,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("cannot store the disk profile: %w", err)
@@ -74,7 +75,7 @@ func (sb *Superblock) encode() ([]byte, error) {
 	copy(p, superMagic)
 	le.PutUint32(p[12:], uint32(len(payload)))
 	le.PutUint32(p[16:], formatVersion)
-	le.PutUint64(p[32:], sb.roFeatures)
+	le.PutUint64(p[32:], sb.roFeatures|sb.planFeature())
 	le.PutUint64(p[40:], sb.sequence)
 	copy(p[48:], sb.UUID[:])
 	copy(p[superHeader:], payload)
@@ -98,7 +99,7 @@ func decodeSuperblock(p []byte) (sb Superblock, err error) {
 	if end > int64(min(len(p), superArea)) || le.Uint32(p[8:]) != crc32.Checksum(p[12:end], castagnoli) {
 		return sb, errBadSuperblock
 	}
-	sb.UUID, sb.roFeatures, sb.sequence = [16]byte(p[48:]), le.Uint64(p[32:]), le.Uint64(p[40:])
+	sb.UUID, sb.roFeatures, sb.sequence = [16]byte(p[48:]), le.Uint64(p[32:])&^roPlan, le.Uint64(p[40:])
 	version, features := le.Uint32(p[16:]), le.Uint64(p[24:])
 	if version > formatVersion || features != 0 {
 		return sb, fmt.Errorf("%w (format %d, features %#x): upgrade reelfs to use it", ErrNewer, version, features)
@@ -109,6 +110,7 @@ func decodeSuperblock(p []byte) (sb Superblock, err error) {
 	}
 	sb.Size, sb.Block, sb.Layout, sb.Assumed = v.Size, v.Block, layout.Policy(v.Layout), v.Assumed
 	sb.Slice, sb.MiddleBand, sb.HotBand, sb.journal = v.Slice, v.MiddleBand, v.HotBand, v.Journal
+	sb.setPlan(v.Plan)
 	from := v.Profile
 	sb.Profile = geometry.Profile{Name: from.Name, RPM: from.RPM, MinSeek: from.MinSeek, MaxSeek: from.MaxSeek, ZoneSeek: from.ZoneSeek}
 	for _, z := range from.Zones {

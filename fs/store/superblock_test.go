@@ -50,7 +50,7 @@ func TestReadSuperblock(t *testing.T) {
 
 func TestUnknownReadOnlyFeature(t *testing.T) {
 	r := newRig(t, 0)
-	r.disk.data[32] = 1
+	r.disk.data[32] = 0x80
 	reseal(r.disk.data)
 	if err := r.open(false); !errors.Is(err, ErrNewer) {
 		t.Fatal(err)

@@ -8,6 +8,7 @@ import (
 	"os"
 	"sync"
 	"syscall"
+	"time"
 
 	"github.com/dustin/go-humanize"
 	"github.com/sirupsen/logrus"
@@ -39,6 +40,10 @@ type FormatOptions struct {
 	Measure func(target *device.File, size int64) (geometry.Profile, error)
 	// HotBand is the share of the tracks kept at the rim for popular movies.
 	HotBand float64
+	// Zoning is a plan's, in the offsets of Profile, and Patience how long the
+	// plan lets a start be held back.
+	Zoning   layout.Zoning
+	Patience time.Duration
 	// Meta is the database's path, if not the usual one.
 	Meta string
 	// Force allows destroying what the target holds.
@@ -85,6 +90,9 @@ func Format(o FormatOptions) (_ Summary, err error) {
 	}
 	if err := checkTarget(o, file, path, db, size, created); err != nil {
 		return Summary{}, err
+	}
+	if err := o.zoning(size).Check(size); err != nil {
+		return Summary{}, fmt.Errorf("%s is too small for the plan (%w): give a larger size, or plan for this one", humanBytes(size), err)
 	}
 	if before := file.Size(); !created && !file.IsBlock() {
 		if err := file.Resize(max(size, before)); err != nil {
@@ -159,10 +167,16 @@ func checkTarget(o FormatOptions, file *device.File, path, db string, size int64
 	return meta.Replaceable(db)
 }
 
+// zoning returns the plan's bands on a device of size bytes.
+func (o FormatOptions) zoning(size int64) layout.Zoning {
+	return o.Zoning.Scale(cmp.Or(o.Profile, new(geometry.Default())).Capacity(), size)
+}
+
 func newSuperblock(o FormatOptions, size int64, uuid [16]byte) store.Superblock {
 	sb := store.Superblock{
 		UUID: uuid, Size: size, Layout: cmp.Or(o.Layout, layout.TrackPair),
 		Profile: geometry.Default(), Assumed: o.Profile == nil, HotBand: o.HotBand,
+		Zoning: o.zoning(size), Patience: o.Patience,
 	}
 	if o.Profile != nil {
 		sb.Profile = *o.Profile
@@ -174,7 +188,7 @@ func newSuperblock(o FormatOptions, size int64, uuid [16]byte) store.Superblock 
 
 func newSpace(sb store.Superblock) *layout.Space {
 	from, to := sb.DataArea()
-	params := layout.Params{Block: sb.Block, Slice: sb.Slice, MiddleBand: sb.MiddleBand, HotBand: sb.HotBand}
+	params := layout.Params{Block: sb.Block, Slice: sb.Slice, MiddleBand: sb.MiddleBand, HotBand: sb.HotBand, Zoning: sb.Zoning}
 	return layout.NewSpace(sb.Profile.Scale(sb.Size), params, from, to)
 }
 

@@ -135,9 +135,12 @@ func (v *Volume) start(c *checker) (err error) {
 		return err
 	}
 	v.block, v.space = v.sb.Block, newSpace(v.sb)
+	disk := v.sb.Profile.Scale(v.sb.Size)
+	_, visit := v.sb.Zoning.BlockTimes(disk)
 	v.sched, err = scheduler.New(scheduler.Config{
+		Visit: visit, Patience: v.sb.Patience,
 		Clock: device.WallClock(), Block: v.block, Buffer: v.opts.Buffer, Strict: v.opts.Strict, Notify: v.notify,
-		Disks: []scheduler.Disk{{Device: v.guard, Geometry: v.sb.Profile.Scale(v.sb.Size), Assumed: v.sb.Assumed}},
+		Disks: []scheduler.Disk{{Device: v.guard, Geometry: disk, Assumed: v.sb.Assumed}},
 	})
 	if err != nil {
 		return err

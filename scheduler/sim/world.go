@@ -34,6 +34,8 @@ type Setup struct {
 	Movies []Movie
 	Buffer int64
 	Strict bool
+	// Visit and Patience are those of scheduler.Config.
+	Visit, Patience time.Duration
 	// Unhinted hides the timelines from the scheduler, which must observe the rates.
 	Unhinted bool
 	// WorstRotation makes every seek wait a whole revolution.
@@ -76,6 +78,7 @@ func newWorld(setup Setup) (*world, error) {
 	w.sched, err = scheduler.New(scheduler.Config{
 		Clock: w.clock, Disks: []scheduler.Disk{{Device: w.model, Geometry: setup.Disk}},
 		Block: w.Params.Block, Buffer: setup.Buffer, Strict: setup.Strict, Dry: true, Notify: setup.notify,
+		Visit: setup.Visit, Patience: setup.Patience,
 	})
 	if err != nil {
 		return nil, err
