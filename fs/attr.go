@@ -30,6 +30,11 @@ func (f *fileSystem) GetAttr(_ <-chan struct{}, in *fuse.GetAttrIn, out *fuse.At
 
 // SetAttr also serves O_TRUNC, which the kernel sends after the open.
 func (f *fileSystem) SetAttr(_ <-chan struct{}, in *fuse.SetAttrIn, out *fuse.AttrOut) fuse.Status {
+	// Pages that came later would undo the time. During a truncate the kernel
+	// holds writes back, so waiting for them would never end.
+	if in.Valid&(fuse.FATTR_MTIME|fuse.FATTR_MTIME_NOW|fuse.FATTR_SIZE) == fuse.FATTR_MTIME {
+		f.collectMapped(node(&in.InHeader))
+	}
 	v := f.enter()
 	defer f.leave()
 	c := change(in, volume.Now())

@@ -31,6 +31,7 @@ type fileSystem struct {
 	kernel *fuse.Server
 	// directMmap says that files opened for direct I/O can still be mapped.
 	directMmap bool
+	noAtime    bool
 
 	files handles[file]
 	dirs  handles[dir]

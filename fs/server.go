@@ -37,7 +37,7 @@ func Mount(v *volume.Volume, source, dir string, o Options, logger logrus.FieldL
 	if err != nil {
 		return nil, fmt.Errorf("cannot mount on %q: %w", dir, err)
 	}
-	f := &fileSystem{RawFileSystem: fuse.NewDefaultRawFileSystem(), volume: v, log: logger}
+	f := &fileSystem{RawFileSystem: fuse.NewDefaultRawFileSystem(), volume: v, noAtime: o.noAtime, log: logger}
 	kernel, err := fuse.NewServer(f, fmt.Sprintf("/dev/fd/%d", fd), &fuse.MountOptions{
 		MaxWrite:      maxRequest,
 		MaxBackground: maxBackground,
@@ -86,6 +86,7 @@ func (s *Server) Stop() error {
 		}
 		h.Close()
 	}
+	f.volume.KeepAtimes()
 	return first
 }
 

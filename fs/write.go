@@ -1,6 +1,7 @@
 package fs
 
 import (
+	"slices"
 	"syscall"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -13,31 +14,30 @@ import (
 func (f *fileSystem) Write(_ <-chan struct{}, in *fuse.WriteIn, data []byte) (uint32, fuse.Status) {
 	v := f.enter()
 	defer f.leave()
-	if err := f.write(v, in, data); err != nil {
+	n, err := f.write(v, in, data)
+	if err != nil {
 		// Part of the data may have been taken.
 		f.staleAttr(node(&in.InHeader))
 		return 0, f.status("write", &in.InHeader, err)
 	}
-	return uint32(len(data)), fuse.OK
+	return uint32(n), fuse.OK
 }
 
 // write does what the kernel does for cached writes but not for direct ones:
 // it clears set-ID bits before, and syncs after.
-func (f *fileSystem) write(v *volume.Volume, in *fuse.WriteIn, data []byte) error {
+func (f *fileSystem) write(v *volume.Volume, in *fuse.WriteIn, data []byte) (int, error) {
 	h := f.files.get(in.Fh)
 	if in.WriteFlags&fuse.WRITE_KILL_SUIDGID != 0 {
 		if err := f.clearSetID(v, h); err != nil {
-			return err
+			return 0, err
 		}
 	}
-	if err := h.WriteAt(data, int64(in.Offset)); err != nil {
-		return err
-	}
+	n, err := h.Write(data, int64(in.Offset))
 	// O_SYNC includes this bit.
-	if in.Flags&syscall.O_DSYNC != 0 {
-		return h.Sync()
+	if err == nil && in.Flags&syscall.O_DSYNC != 0 {
+		err = h.Sync()
 	}
-	return nil
+	return n, err
 }
 
 // clearSetID is asked for by every write of an ordinary user, so it looks at
@@ -67,6 +67,14 @@ func withoutSetID(mode uint32) uint32 {
 		mode &^= syscall.S_ISGID
 	}
 	return mode &^ syscall.S_ISUID
+}
+
+// collectMapped makes the kernel write the pages of a file that programs have
+// changed through a mapping. It waits for those writes, so call it before enter.
+func (f *fileSystem) collectMapped(ino volume.Ino) {
+	if slices.ContainsFunc(f.files.all(), func(h *file) bool { return h.ino == ino && h.access == syscall.O_RDWR }) {
+		f.kernel.InodeNotify(uint64(ino), 0, 0)
+	}
 }
 
 func (f *fileSystem) Fsync(_ <-chan struct{}, in *fuse.FsyncIn) fuse.Status {

@@ -10,16 +10,25 @@ import (
 // cached write never reaches the volume.
 const capability = "security.capability"
 
-// isACL names what would be stored but not enforced. Refusing it also matters
-// to cp -p, which sets the mode through an ACL and falls back to chmod.
-func isACL(name string) bool { return strings.HasPrefix(name, "system.") }
+// checkXattrName admits the namespaces that ext4 has, but for system: an ACL
+// would be stored and not enforced. Refusing it also matters to cp -p, which
+// sets the mode through an ACL and falls back to chmod.
+func checkXattrName(name string) fuse.Status {
+	switch space, rest, dotted := strings.Cut(name, "."); {
+	case !dotted || space != "user" && space != "trusted" && space != "security":
+		return fuse.ENOTSUP
+	case rest == "":
+		return fuse.EINVAL
+	}
+	return fuse.OK
+}
 
 func (f *fileSystem) GetXAttr(_ <-chan struct{}, in *fuse.InHeader, name string, dest []byte) (uint32, fuse.Status) {
-	switch {
-	case name == capability:
+	if name == capability {
 		return 0, fuse.ENODATA
-	case isACL(name):
-		return 0, fuse.ENOTSUP
+	}
+	if code := checkXattrName(name); !code.Ok() {
+		return 0, code
 	}
 	v := f.enter()
 	defer f.leave()
@@ -48,8 +57,11 @@ func (f *fileSystem) ListXAttr(_ <-chan struct{}, in *fuse.InHeader, dest []byte
 }
 
 func (f *fileSystem) SetXAttr(_ <-chan struct{}, in *fuse.SetXAttrIn, name string, value []byte) fuse.Status {
-	if name == capability || isACL(name) {
+	if name == capability {
 		return fuse.ENOTSUP
+	}
+	if code := checkXattrName(name); !code.Ok() {
+		return code
 	}
 	v := f.enter()
 	defer f.leave()
@@ -59,8 +71,8 @@ func (f *fileSystem) SetXAttr(_ <-chan struct{}, in *fuse.SetXAttrIn, name strin
 }
 
 func (f *fileSystem) RemoveXAttr(_ <-chan struct{}, in *fuse.InHeader, name string) fuse.Status {
-	if isACL(name) {
-		return fuse.ENOTSUP
+	if code := checkXattrName(name); !code.Ok() {
+		return code
 	}
 	v := f.enter()
 	defer f.leave()

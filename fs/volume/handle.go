@@ -1,6 +1,7 @@
 package volume
 
 import (
+	"errors"
 	"sync/atomic"
 	"syscall"
 
@@ -49,6 +50,24 @@ func (h *Handle) Close() {
 		v.flush(h.n)
 	}
 	v.unpin(h.n)
+}
+
+// Write is WriteAt as write(2) reports it: an append that fills the volume
+// part way counts the bytes that it added, so a retry does not add them twice.
+func (h *Handle) Write(p []byte, offset int64) (int, error) {
+	taken := 0
+	err := h.change(func() error {
+		before := h.n.Size
+		err := h.v.write(h.n, p, offset)
+		switch {
+		case err == nil:
+			taken = len(p)
+		case errors.Is(err, syscall.ENOSPC) && h.n.Size > before:
+			taken, err = int(h.n.Size-offset), nil
+		}
+		return err
+	})
+	return taken, err
 }
 
 // Flush is for each close of a descriptor. It makes a large file that was

@@ -24,7 +24,9 @@ type inode struct {
 	pins    int32
 	// stored says that the map holds the inode, and gone that its data was freed.
 	stored, gone bool
-	body         *body
+	// accessed says that a read has moved Atime, which no commit was asked to store.
+	accessed bool
+	body     *body
 }
 
 // link is one name of an inode.
