@@ -2,6 +2,8 @@ package mounttest
 
 import (
 	"encoding/json"
+	"fmt"
+	"os"
 
 	"golang.org/x/sys/unix"
 )
@@ -31,11 +33,19 @@ type Status struct {
 		Path  string `json:"path"`
 		State string `json:"state"`
 	} `json:"disks"`
-	Streams []struct {
-		Path       string  `json:"path"`
-		Bitrate    float64 `json:"bitrate"`
-		Guaranteed bool    `json:"guaranteed"`
-	} `json:"streams"`
+	Streams       []Stream `json:"streams"`
+	BufferBytes   int64    `json:"buffer_bytes"`
+	LateReads     int64    `json:"late_reads"`
+	UpkeepWaiting int      `json:"upkeep_waiting"`
+}
+
+// Stream is a viewer, as status shows it.
+type Stream struct {
+	Path       string  `json:"path"`
+	Bitrate    float64 `json:"bitrate"`
+	Guaranteed bool    `json:"guaranteed"`
+	BufferedS  float64 `json:"buffered_s"`
+	Position   int64   `json:"position"`
 }
 
 // Map asks where a file in the mount lies.
@@ -52,6 +62,18 @@ func (v *Volume) Status() Status {
 	var s Status
 	Must(v.t, json.Unmarshal([]byte(v.Run("reelfs", "status", v.MountPoint, "--json")), &s))
 	return s
+}
+
+// BytesRead returns what the daemon has read so far: from the image, and about
+// a hundred bytes and any written data with each request of the kernel.
+func (v *Volume) BytesRead() int64 {
+	v.t.Helper()
+	counters, err := os.ReadFile(fmt.Sprintf("/proc/%d/io", v.daemon.process.Pid))
+	Must(v.t, err)
+	var n int64
+	_, err = fmt.Sscanf(string(counters), "rchar: %d", &n)
+	Must(v.t, err)
+	return n
 }
 
 // Free returns the bytes that df calls available.

@@ -76,6 +76,15 @@ func (s *Sandbox) checkRaces() {
 	}
 }
 
+// Stranger returns the sandbox as a second user, without privileges, sees it.
+// The test must run as root.
+func (s *Sandbox) Stranger() *Sandbox {
+	other := *s
+	// fusermount3 wants a user who has a name, and this one has on most systems.
+	other.user = &syscall.Credential{Uid: 1, Gid: 1}
+	return &other
+}
+
 // Result is how a command ended.
 type Result struct {
 	Exit           int
