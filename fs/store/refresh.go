@@ -4,16 +4,21 @@ import (
 	"context"
 	"fmt"
 
+	"reelfs/layout"
 	"reelfs/layout/geometry"
 	"reelfs/meta"
 )
 
-// chunkSize is how much of a dump a commit may have to wait for.
-const chunkSize = 512 << 10
+const (
+	// chunkSize is how much of a dump a commit may have to wait for.
+	chunkSize = 512 << 10
+	// chunksPerTurn are written each time that the disk has time to spare.
+	chunksPerTurn = 8
+)
 
 // Refresh compacts the journal: it appends a dump of the database between the
-// commits that arrive meanwhile, and then drops all that came before. The dump
-// is written through bulk. If it is cancelled or finds no room, commits go on.
+// commits that arrive meanwhile, and then drops all that came before. It goes at
+// the pace of bulk. If it is cancelled or finds no room, commits go on.
 func (s *Store) Refresh(ctx context.Context, bulk Disk) error {
 	return s.asUpkeep(ctx, func() error {
 		if err := s.locked(func() error { return nil }); err != nil {
@@ -26,15 +31,18 @@ func (s *Store) Refresh(ctx context.Context, bulk Disk) error {
 		var dump meta.Dump
 		var before point
 		var start geometry.Offset
-		for first := true; !dump.Done(); first = false {
+		for i := 0; !dump.Done(); i++ {
+			if i%chunksPerTurn == 0 {
+				s.awaitTurn(bulk)
+			}
 			if err := ctx.Err(); err != nil {
 				return err
 			}
 			err := s.locked(func() error {
-				if first {
+				if i == 0 {
 					before, start = s.journal.chain.point, s.journal.chain.tail
 				}
-				return s.appendChunk(bulk, &dump)
+				return s.appendChunk(&dump)
 			})
 			if err != nil {
 				return err
@@ -44,9 +52,18 @@ func (s *Store) Refresh(ctx context.Context, bulk Disk) error {
 	})
 }
 
+// awaitTurn waits for spare disk time, and brings the arm to the journal. A
+// chunk itself must not wait, as every commit would wait with it.
+func (s *Store) awaitTurn(bulk Disk) {
+	s.mu.Lock()
+	at := s.journal.chain.last
+	s.mu.Unlock()
+	_ = bulk.ReadAt(make([]byte, layout.Sector), at) // the dump may be replacing a bad sector
+}
+
 // appendChunk needs s.mu, or a commit could slip between reading a record and
 // writing it, and be undone by the replay.
-func (s *Store) appendChunk(d Disk, dump *meta.Dump) error {
+func (s *Store) appendChunk(dump *meta.Dump) error {
 	b, err := s.db.DumpChunk(dump, chunkSize)
 	if err != nil {
 		return fmt.Errorf("%s: %w", s.options.Path, err)
@@ -55,7 +72,7 @@ func (s *Store) appendChunk(d Disk, dump *meta.Dump) error {
 	if err != nil {
 		return err
 	}
-	return s.append(d, payload)
+	return s.append(payload)
 }
 
 // moveStart releases the old blocks once neither superblock refers to them.

@@ -47,7 +47,7 @@ func (s *Store) restart() error {
 	}
 	s.journal.chain = s.sb.newChain(old.point, start)
 	for dump := new(meta.Dump); !dump.Done(); {
-		if err := s.appendChunk(s.disk, dump); err != nil {
+		if err := s.appendChunk(dump); err != nil {
 			return err
 		}
 	}

@@ -75,7 +75,7 @@ func (s *Store) Commit(b *meta.Batch) error {
 		}
 		payload, err := b.Bytes()
 		if err == nil {
-			err = s.append(s.disk, payload)
+			err = s.append(payload)
 		}
 		if err != nil {
 			return s.fail(err)
@@ -119,8 +119,8 @@ func (s *Store) fail(err error) error {
 	return err
 }
 
-func (s *Store) append(d Disk, payload []byte) error {
-	err := s.journal.append(d, payload)
+func (s *Store) append(payload []byte) error {
+	err := s.journal.append(s.disk, payload)
 	s.held.Store(s.journal.chain.size())
 	return err
 }

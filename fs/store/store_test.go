@@ -8,6 +8,7 @@ import (
 	"sync"
 	"testing"
 
+	"reelfs/layout/geometry"
 	"reelfs/meta"
 )
 
@@ -112,5 +113,38 @@ func TestFailedFormatLeavesNoFile(t *testing.T) {
 		if left, _ := os.ReadDir(dir); !errors.Is(err, errPower) || len(left) > 0 {
 			t.Fatal(err, left)
 		}
+	}
+}
+
+// busyDisk has no time to spare until it has run a function.
+type busyDisk struct {
+	Disk
+	first func()
+}
+
+func (d busyDisk) ReadAt(p []byte, at geometry.Offset) error {
+	d.first()
+	return d.Disk.ReadAt(p, at)
+}
+
+func (d busyDisk) WriteAt(p []byte, at geometry.Offset) error {
+	d.first()
+	return d.Disk.WriteAt(p, at)
+}
+
+func TestARefreshThatWaitsForTheDiskHoldsNoCommitUp(t *testing.T) {
+	r := newRig(t, 0)
+	r.mount()
+	r.commit(3)
+	waits := 0
+	must(t, r.Refresh(t.Context(), busyDisk{r.disk, func() {
+		if waits++; !r.mu.TryLock() {
+			t.Fatal("the refresh waits with the journal locked")
+		}
+		r.mu.Unlock()
+		must(t, r.Commit(r.change(r.want, 1, 100)))
+	}}))
+	if r.check(); waits == 0 {
+		t.Error("the refresh never waited for its turn")
 	}
 }

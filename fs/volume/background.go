@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"reelfs/layout"
 	"reelfs/scheduler"
 )
 
@@ -17,6 +18,10 @@ const (
 	// unloadAfter outlasts the grace in which a closed file keeps its stream.
 	unloadAfter = 5 * time.Second
 )
+
+// promptBytes of small files are written as promptly as a commit. They take
+// one seek, and would otherwise wait with the copies while a crowd starts.
+const promptBytes = 4 << 20
 
 // every calls f at intervals until ctx ends.
 func every(ctx context.Context, interval time.Duration, f func()) {
@@ -43,9 +48,14 @@ func (v *Volume) keepHouse(ctx context.Context) {
 		}
 		// Closed files come along, to share the seek.
 		nodes := v.dirtyFiles(func(n *inode) bool { return n.pins == 0 || old(n) })
+		var small []*inode
+		var bytes int64
 		for _, n := range nodes {
-			v.want(n, n.pins == 0)
+			if v.want(n, n.pins == 0); n.Size < layout.SmallFile && bytes < promptBytes {
+				small, bytes = append(small, n), bytes+n.Size
+			}
 		}
+		v.flushAs(scheduler.Prompt, small)
 		v.flush(nodes...)
 	})
 }

@@ -102,12 +102,14 @@ func (v *Volume) refreshJournal(ctx context.Context, class scheduler.Class) erro
 		j.end()
 	}()
 	disk := v.scheduledDisk(class)
-	write := disk.do
+	before, _ := v.store.Usage()
+	do := disk.do
 	disk.do = func(kind device.Kind, at geometry.Offset, p []byte) error {
+		held, _ := v.store.Usage()
 		v.mu.Lock()
-		j.advance(int64(len(p)))
+		j.advance(max(held-before-j.Done, 0))
 		v.mu.Unlock()
-		return write(kind, at, p)
+		return do(kind, at, p)
 	}
 	return v.store.Refresh(ctx, disk)
 }

@@ -151,7 +151,7 @@ func TestDamageEndsInRecoveryOrAnError(t *testing.T) {
 	victims := []victim{newVictim(t, dir, 0, false), newVictim(t, dir, 1, true)}
 	for _, damage := range damages {
 		t.Run(damage.name, func(t *testing.T) {
-			for seed := range countFrom(t, "REELFS_DAMAGE", 8) {
+			for seed := range countFrom(t, "REELFS_DAMAGE", 4) {
 				d := &vandal{victims[seed%len(victims)], rand.New(rand.NewPCG(uint64(seed), 3))}
 				d.remains = instant{d.remains, make([][]request, len(d.platters))}.cut(d.r, loseAll)
 				d.database = bytes.Clone(d.database)

@@ -75,7 +75,9 @@ func (v *Volume) relieve() {
 
 // flush starts writing what is ripe in the files. A file has one flush in
 // flight at most, and gathers the next meanwhile.
-func (v *Volume) flush(nodes ...*inode) {
+func (v *Volume) flush(nodes ...*inode) { v.flushAs(scheduler.Bulk, nodes) }
+
+func (v *Volume) flushAs(class scheduler.Class, nodes []*inode) {
 	var files []outgoing
 	var transfers []scheduler.Transfer
 	for _, n := range nodes {
@@ -105,7 +107,7 @@ func (v *Volume) flush(nodes ...*inode) {
 	if len(files) > 0 {
 		v.ledger.flushes++
 		// The callback may come on a goroutine that holds mu.
-		v.sched.Submit(device.Write, scheduler.Bulk, transfers, func(err error) { go v.landed(files, err) })
+		v.sched.Submit(device.Write, class, transfers, func(err error) { go v.landed(files, err) })
 	}
 }
 
