@@ -127,9 +127,12 @@ func (m Extents) With(fresh Extents, block int64) (next, old Extents) {
 	}
 	next, old = m.Without(spans, block)
 	next = append(next, fresh...)
-	slices.SortFunc(next, func(a, b Extent) int { return cmp.Compare(a.Offset, b.Offset) })
+	slices.SortFunc(next, ByOffset)
 	return next.Join(), old
 }
+
+// ByOffset orders extents as in the file.
+func ByOffset(a, b Extent) int { return cmp.Compare(a.Offset, b.Offset) }
 
 // maxJoinedSums bounds the checksums that are copied when an extent grows.
 const maxJoinedSums = 16384

@@ -23,7 +23,7 @@ type Room []int64
 func (r Room) Add(s *Space, runs []Run) Room {
 	for _, run := range runs {
 		for _, g := range s.regions {
-			if g.free == s.paired {
+			if g.free == s.paired && run.Disk == s.id {
 				r.count(s.disk, freeRun{From: max(run.Physical, g.From), To: min(run.End(), g.To)})
 			}
 		}
@@ -136,7 +136,7 @@ func (s *Space) PlaceInZone(zone int, offset, length, rest int64, after geometry
 		if best.Len() == 0 {
 			break
 		}
-		r := s.take(best, RoundUp(length, Sector))
+		r := s.take(best, s.padded(length))
 		r.Length = min(r.Length, length)
 		out = append(out, Extent{Offset: offset, Run: r, By: NCTT})
 		offset, length, rest, after = offset+r.Length, length-r.Length, rest-r.Length, r.End()
@@ -149,41 +149,13 @@ func (s *Space) PlaceInZone(zone int, offset, length, rest int64, after geometry
 	return append(out, left...), nil
 }
 
-// PlaceNCTT places a whole movie at once, and returns its map.
-func (s *Space) PlaceNCTT(size int64, t Timeline, round time.Duration) (Extents, error) {
-	rounds, _ := s.AssignNCTT(t.Rounds(size, round, s.Block), s.Room(), 0)
-	var out Extents
-	var after geometry.Offset
-	for _, r := range rounds {
-		length := min(r.To, size) - r.From
-		m, err := s.PlaceInZone(r.Zone, r.From, length, length, after)
-		if err != nil {
-			s.ReleaseAll(out)
-			return nil, err
-		}
-		out, after = append(out, m...), m[len(m)-1].End()
-	}
-	return out.Join(), nil
-}
-
-// Transfer returns the time to read extents, seeks aside.
-func (s *Space) Transfer(m Extents) time.Duration {
-	var t time.Duration
-	for _, e := range m {
-		if e.Disk != NoDisk {
-			t += s.disk.Transfer(e.Physical, e.Length)
-		}
-	}
-	return t
-}
-
 // InZone returns the parts of a map that lie in a zone, to the nearest block.
 func (s *Space) InZone(m Extents, zone int) Extents {
 	from, to := s.disk.ZoneStart(zone), s.disk.ZoneStart(zone+1)
 	var out Extents
 	for _, e := range m {
 		first, last := RoundUp(int64(max(from-e.Physical, 0)), s.Block), RoundUp(max(int64(to-e.Physical), 0), s.Block)
-		if e.Disk != NoDisk && first < min(last, e.Length) {
+		if e.Disk == s.id && first < min(last, e.Length) {
 			out = append(out, e.Cut(e.Offset+first, e.Offset+last, s.Block))
 		}
 	}

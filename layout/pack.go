@@ -5,7 +5,7 @@ import "reelfs/layout/geometry"
 // Pack places a small stretch of a file as near the middle of the disk as it
 // can, where the arm never has far to go.
 func (s *Space) Pack(offset, length int64) (Extents, error) {
-	need := RoundUp(length, Sector)
+	need := s.padded(length)
 	if found, ok := s.nearMiddle(need); ok {
 		r := s.take(found, need)
 		r.Length = length
@@ -49,7 +49,7 @@ func (s *Space) Scatter(offset, length int64) (Extents, error) {
 func (s *Space) scatter(offset, length int64, by Policy) (Extents, error) {
 	var out Extents
 	for length > 0 {
-		r, err := s.bestLeft(RoundUp(length, Sector))
+		r, err := s.bestLeft(s.padded(length))
 		if err != nil {
 			s.ReleaseAll(out)
 			return nil, err

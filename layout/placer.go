@@ -35,10 +35,7 @@ func (s *Space) NewPlacer(policy Policy, hot bool) *Placer {
 // writer that holds the rest back lets the last cycle be fitted to the file's
 // end, which leaves no slice without its counterpart.
 func (p *Placer) Batch(n int64) int64 {
-	var whole int64
-	for _, r := range p.slices {
-		whole += r.Length
-	}
+	whole := p.Left()
 	if whole > n {
 		return 0
 	}
@@ -81,7 +78,8 @@ func (p *Placer) Place(offset, length int64, last bool) (Extents, error) {
 		offset, length = offset+e.Length, length-e.Length
 
 		used := RoundUp(e.Length, p.space.Block)
-		p.space.Release(Run{Physical: e.Space().End(), Length: used - e.Space().Length})
+		padded := p.space.padded(e.Length)
+		p.space.Release(Run{Disk: e.Disk, Physical: e.Physical.Add(padded), Length: used - padded})
 		p.space.reserved -= used
 		slice.Physical, slice.Length = slice.Physical.Add(used), slice.Length-used
 		if slice.Length == 0 {
@@ -89,6 +87,36 @@ func (p *Placer) Place(offset, length int64, last bool) (Extents, error) {
 		}
 	}
 	return out.Join(), nil
+}
+
+// Left returns the bytes of the slices that have been begun.
+func (p *Placer) Left() int64 {
+	var n int64
+	for _, r := range p.slices {
+		n += r.Length
+	}
+	return n
+}
+
+// Lanes returns the number of lanes in the pattern.
+func (p *Placer) Lanes() int { return len(p.patterns[len(p.patterns)-1].lanes) }
+
+// BeginSlice reserves the first free slice of one lane, for Place to fill. It
+// is for arrays, in which the next lane is on another disk.
+func (p *Placer) BeginSlice(lane int) bool {
+	p.giveBack()
+	for {
+		pat := &p.patterns[0]
+		l := pat.lanes[lane%len(pat.lanes)]
+		if from, to, ok := pat.freeIn(l, 0, pat.narrowest); ok && l.run(from, to).Length > 0 {
+			p.queue(p.hold(l.run(from, min(to, from+pat.slice))))
+			return true
+		}
+		if len(p.patterns) == 1 {
+			return false
+		}
+		p.patterns, p.from, p.to = p.patterns[1:], 0, 0
+	}
 }
 
 // beginCycle cuts the next slices from the reservation.
@@ -118,7 +146,7 @@ func (p *Placer) beginCycle(waiting int64, last bool) bool {
 }
 
 func (p *Placer) queue(slice Run) {
-	if slice.Length > 0 {
+	if slice.Disk = p.space.id; slice.Length > 0 {
 		p.slices = append(p.slices, slice)
 	}
 }

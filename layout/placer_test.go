@@ -17,7 +17,7 @@ func newSpace(profile string, size int64, hotBand float64) *Space {
 	d := p.Scale(size)
 	params := DefaultParams(d)
 	params.HotBand = hotBand
-	return NewSpace(d, params, 0, geometry.Offset(size/params.Block*params.Block))
+	return NewSpace(0, d, params, 0, geometry.Offset(size/params.Block*params.Block))
 }
 
 func placeWhole(t *testing.T, s *Space, policy Policy, hot bool, size int64) Extents {
@@ -48,7 +48,7 @@ func TestSlowestTrackPair(t *testing.T) {
 			took := s.disk.Transfer(pair[0].Physical, pair[0].Length) + s.disk.Transfer(pair[1].Physical, pair[1].Length)
 			slowest = min(slowest, geometry.RateOf(pair[0].Length+pair[1].Length, took))
 		}
-		for what, got := range map[string]geometry.Rate{"the extents": slowest, "SlowestRate": s.SlowestRate(m, TrackPair)} {
+		for what, got := range map[string]geometry.Rate{"the extents": slowest, "SlowestRate": Spaces{s}.SlowestRate(m, TrackPair)} {
 			if math.Abs(float64(got/c.want)-1) > 0.02 {
 				t.Errorf("%s: by %s the slowest pair reads at %.0f B/s, want %.0f", c.profile, what, got, c.want)
 			}
@@ -82,7 +82,7 @@ func TestAFullLibraryStaysOnPattern(t *testing.T) {
 		s := newSpace("hdd-7200", 64<<30, 0)
 		// The smallest zone ends FIXB's pattern, and the zones that the middle band narrows end VARB's.
 		for i := range cmp.Or(map[Policy]int{FIXB: 38, VARB: 57}[policy], 60) {
-			if m := placeWhole(t, s, policy, false, 1<<30+int64(i)*12345); !s.OnPattern(m, policy, false) {
+			if m := placeWhole(t, s, policy, false, 1<<30+int64(i)*12345); !(Spaces{s}).OnPattern(m, policy, false) {
 				t.Errorf("%v: movie %d is off-pattern", policy, i)
 			}
 		}
@@ -112,7 +112,7 @@ func TestFilesWrittenOutOfOrderAreOffPattern(t *testing.T) {
 		}
 		m, _ = m.With(placed, s.Block)
 	}
-	if s.OnPattern(m, TrackPair, false) {
+	if (Spaces{s}).OnPattern(m, TrackPair, false) {
 		t.Error("a file written backwards counts as on-pattern")
 	}
 }

@@ -19,6 +19,9 @@ const SmallFile = 2 << 20
 type Params struct {
 	// Block is the unit of checksums and of copy-on-write.
 	Block int64
+	// Width is the number of data disks in a parity group. Block, and all space
+	// that is handed out, is a multiple of that many sectors. Zero means 1.
+	Width int64
 	// Slice is the reading time of one stretch of a pattern.
 	Slice time.Duration
 	// MiddleBand and HotBand are the shares of the disk's tracks that stay
@@ -38,6 +41,27 @@ func DefaultParams(d *geometry.Disk) Params {
 	return p
 }
 
+// maxBlock bounds a block that is spread over a parity group.
+const maxBlock = 512 << 10
+
+// Chunk returns each data disk's part of a block, in a parity group of this width.
+func (p Params) Chunk(width int64) int64 {
+	for p.Block*width > maxBlock {
+		p.Block /= 2
+	}
+	return p.Block
+}
+
+// Widen turns the choices for a disk of from bytes into those for a group of
+// width data disks of to bytes each, which counts as one disk.
+func (p Params) Widen(width, from, to int64) Params {
+	p.Block, p.Width, p.Zoning = p.Block*width, width, p.Zoning.Scale(from, to*width)
+	for i := range p.Zoning.Bands {
+		p.Zoning.Bands[i].Block *= width
+	}
+	return p
+}
+
 type (
 	freeMap = alloc.Map[geometry.Offset]
 	freeRun = alloc.Run[geometry.Offset]
@@ -53,6 +77,7 @@ type region struct {
 // concurrent use.
 type Space struct {
 	Params
+	id   DiskID
 	disk *geometry.Disk
 
 	paired, middle, hot *freeMap
@@ -67,9 +92,9 @@ type Space struct {
 
 // NewSpace returns a space in which all of [from, to) is free. Both are
 // multiples of the block size.
-func NewSpace(d *geometry.Disk, p Params, from, to geometry.Offset) *Space {
+func NewSpace(id DiskID, d *geometry.Disk, p Params, from, to geometry.Offset) *Space {
 	s := &Space{
-		Params: p, disk: d, placers: map[*Placer]struct{}{},
+		Params: p, id: id, disk: d, placers: map[*Placer]struct{}{},
 		paired: alloc.New[geometry.Offset](p.Block),
 		middle: alloc.New[geometry.Offset](p.Block),
 		hot:    alloc.New[geometry.Offset](p.Block),
@@ -82,9 +107,15 @@ func NewSpace(d *geometry.Disk, p Params, from, to geometry.Offset) *Space {
 	for i, free := range []*freeMap{s.hot, s.paired, s.middle, s.paired} {
 		s.regions = append(s.regions, region{freeRun{From: edges[i], To: edges[i+1]}, free})
 	}
-	s.Release(Run{Physical: from, Length: int64(to - from)})
+	s.Release(Run{Disk: id, Physical: from, Length: int64(to - from)})
 	return s
 }
+
+// padded returns the space that n bytes take.
+func (s *Space) padded(n int64) int64 { return RoundUp(n, max(s.Width, 1)*Sector) }
+
+// SliceBytes returns the mean size of a slice, in whole blocks.
+func (s *Space) SliceBytes() int64 { return RoundUp(s.disk.MeanRate().Bytes(s.Slice)+1, s.Block) }
 
 // half returns the reading time of the paired tracks on one side of the gap.
 func (s *Space) half() time.Duration { return (s.inner - s.outer - s.gap) / 2 }
@@ -98,10 +129,8 @@ func (s *Space) edge(t time.Duration) geometry.Offset {
 // HotBandSize returns the bytes of the rim band, and how many of them are free.
 func (s *Space) HotBandSize() (size, free int64) { return s.regions[0].Len(), s.hot.Grains() * s.Block }
 
-// InHotBand reports whether any of the runs, which are in disk order, is in the rim band.
-func (s *Space) InHotBand(runs []Run) bool {
-	return len(runs) > 0 && runs[0].Physical < s.regions[0].To
-}
+// Size returns the bytes that the space began with.
+func (s *Space) Size() int64 { return int64(s.regions[3].To - s.regions[0].From) }
 
 // Free returns the bytes in wholly free blocks. That much can be placed,
 // whatever the policy.
@@ -110,7 +139,8 @@ func (s *Space) Free() int64 {
 }
 
 func (s *Space) change(r Run, apply func(*freeMap, freeRun) error) error {
-	if r.Disk != 0 || r.Length < 0 || r.Physical < s.regions[0].From || r.End() > s.regions[len(s.regions)-1].To {
+	r.Length = s.padded(r.Length)
+	if r.Disk != s.id || r.Length < 0 || r.Physical < s.regions[0].From || r.End() > s.regions[len(s.regions)-1].To {
 		return fmt.Errorf("bytes %d to %d of disk %d are outside the volume", r.Physical, r.End(), r.Disk)
 	}
 	for _, g := range s.regions {
@@ -130,7 +160,7 @@ func (s *Space) Claim(r Run) error { return s.change(r, (*freeMap).Claim) }
 func (s *Space) AnyFree(r Run) bool {
 	for _, g := range s.regions {
 		for free := range g.free.After(r.Physical) {
-			if free.From < r.End() && r.Disk == 0 {
+			if free.From < r.End() {
 				return true
 			}
 			break
@@ -149,7 +179,7 @@ func (s *Space) Release(r Run) {
 
 // take claims the first n bytes of a run that a search has just found free.
 func (s *Space) take(found freeRun, n int64) Run {
-	r := Run{Physical: found.From, Length: min(n, found.Len())}
+	r := Run{Disk: s.id, Physical: found.From, Length: min(n, found.Len())}
 	if err := s.Claim(r); err != nil {
 		panic("layout: " + err.Error())
 	}

@@ -44,7 +44,7 @@ func (st *stream) missing(from, to int64) layout.Extents {
 func (s *Scheduler) cut(parts layout.Extents, target func(offset int64) time.Duration) iter.Seq[stop] {
 	size := s.cfg.Block
 	single := func(e layout.Extent) stop {
-		run := e.Space()
+		run := s.padded(e)
 		return stop{
 			Run: run, span: layout.Span{From: e.Offset, To: layout.RoundUp(e.Limit(), size)},
 			transfer: s.disks[e.Disk].Geometry.Transfer(run.Physical, run.Length), pages: layout.Blocks(e.Length, size),
@@ -67,7 +67,7 @@ func (s *Scheduler) cut(parts layout.Extents, target func(offset int64) time.Dur
 			}
 			reach := s.tuning.mean.Bytes(aim) * 5 / 2
 			for j := i + 1; j < min(len(parts), i+gatherReach) && parts[j].Offset < e.Offset+reach; j++ {
-				run := parts[j].Space()
+				run := s.padded(parts[j])
 				if taken[j] || run.Disk != st.Disk || run.Physical != st.End() && run.End() != st.Physical {
 					continue
 				}

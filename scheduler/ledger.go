@@ -54,6 +54,8 @@ type ledger struct {
 	// held is the pages that booked streams may hold now, and peak the most
 	// that they will need.
 	held, peak int64
+	// early counts the pages of the jobs begun since peak was measured.
+	early int64
 	// stale says that peak may be too high.
 	stale bool
 }
@@ -133,7 +135,7 @@ func (l *ledger) measurePeak() {
 		next[i] = l.head
 	}
 	held := l.held
-	l.peak, l.stale = held, false
+	l.peak, l.early, l.stale = held, 0, false
 	for n := l.head; n < l.tail; n++ {
 		held -= l.frees[n%horizon]
 		end := l.start(n + 1)
@@ -218,6 +220,7 @@ func (d *disk) begin(j *job) {
 		d.slot(j.slot).pages -= j.pages
 		j.booking.taken += j.pages
 		d.s.ledger.held += j.pages
+		d.s.ledger.early += j.pages
 	}
 }
 

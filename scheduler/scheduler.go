@@ -15,6 +15,7 @@ import (
 	"syscall"
 	"time"
 
+	"reelfs/layout"
 	"reelfs/layout/geometry"
 	"reelfs/scheduler/device"
 )
@@ -40,6 +41,11 @@ type Config struct {
 	Disks []Disk
 	// Block is the volume's block size, and Buffer the memory for all blocks.
 	Block, Buffer int64
+	// Width is the number of data disks in each of Disks, if they are parity
+	// groups. A short block is padded to that many sectors.
+	Width int64
+	// ReadOnly keeps a parity group from healing what it reads.
+	ReadOnly bool
 	// Strict refuses viewers who cannot be guaranteed.
 	Strict bool
 	// Visit lets a visit read for this long, if that is more than usual, so that
@@ -112,6 +118,12 @@ func (s *Scheduler) Close() {
 }
 
 func (s *Scheduler) now() time.Duration { return s.cfg.Clock.Now() }
+
+// padded returns the space that an extent takes.
+func (s *Scheduler) padded(e layout.Extent) layout.Run {
+	e.Length = layout.RoundUp(e.Length, max(s.cfg.Width, 1)*layout.Sector)
+	return e.Run
+}
 
 // later has f called once the lock is released.
 func (s *Scheduler) later(f func()) { s.pending = append(s.pending, f) }

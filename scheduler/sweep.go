@@ -207,6 +207,11 @@ func (d *disk) nextJob(slack, now time.Duration) *job {
 	default:
 		limit = s.share(eagerShare)
 	}
+	// One disk reads in the order of deadlines. With several, what one takes
+	// early could be missed by another.
+	if len(s.disks) > 1 && s.ledger.peak+s.ledger.early+j.pages > s.share(keepShare) {
+		return nil
+	}
 	if s.ledger.held+j.pages > limit || s.pool.available() < j.pages {
 		return nil
 	}
@@ -238,6 +243,7 @@ func (d *disk) send(v *visit, now time.Duration) bool {
 	} else {
 		var loads []load
 		op, loads, short = v.nextRead(d)
+		op.Verify = verifier(loads)
 		done = func(err error) func() {
 			errs := check(op, loads, err)
 			return func() { v.stream.file.loaded(loads, errs) }
@@ -287,7 +293,7 @@ func (d *disk) submit(op *device.Op, p *piece, done func(error) func()) {
 		for _, other := range d.inFlight {
 			d.busyUntil += d.speed.scale(other.worst)
 		}
-		if op.Kind == device.Read && err == nil && d.speed.note(took, p.worst, d.Assumed) {
+		if op.Kind == device.Read && !op.Repair && err == nil && d.speed.note(took, p.worst, d.Assumed) {
 			s.ledger.settle()
 			s.notify(Event{Kind: SpeedChanged, Disk: d.id, Factor: d.speed.factor})
 		}

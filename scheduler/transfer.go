@@ -13,8 +13,16 @@ import (
 type Transfer struct {
 	layout.Run
 	// Buffers add up to the run, each in whole, aligned sectors. A dry
-	// scheduler needs none.
+	// scheduler needs none. On a parity group each is one block, padded.
 	Buffers [][]byte
+	// Verify, if set, holds a judge for each buffer that is read, so that a
+	// parity group can heal it. Repair makes the group check all its disks.
+	Verify []func() bool
+	Repair bool
+	// Mirrored and Copy are those of device.Op. A mirrored transfer has one
+	// buffer, and is a batch by itself.
+	Mirrored bool
+	Copy     int
 }
 
 // batch is one call to Submit.
@@ -41,11 +49,13 @@ func (s *Scheduler) Submit(kind device.Kind, class Class, transfers []Transfer, 
 	var runs []*transferRun
 	for _, t := range sorted {
 		if n := len(runs) - 1; n < 0 || runs[n].Disk != t.Disk || runs[n].End() != t.Physical {
-			runs = append(runs, &transferRun{Transfer{Run: layout.Run{Disk: t.Disk, Physical: t.Physical}}, b})
+			first := t
+			first.Length, first.Buffers, first.Verify = 0, nil, nil
+			runs = append(runs, &transferRun{first, b})
 		}
 		run := runs[len(runs)-1]
 		run.Length += t.Length
-		run.Buffers = append(run.Buffers, t.Buffers...)
+		run.Buffers, run.Verify = append(run.Buffers, t.Buffers...), append(run.Verify, t.Verify...)
 		b.left += t.Length
 	}
 
@@ -68,17 +78,22 @@ func (s *Scheduler) Do(kind device.Kind, class Class, transfers []Transfer) erro
 }
 
 func (r *transferRun) nextPiece(s *Scheduler) (*device.Op, func(error) func()) {
-	op := &device.Op{Kind: r.batch.kind, At: r.Physical}
+	op := &device.Op{
+		Kind: r.batch.kind, At: r.Physical,
+		Repair: r.Repair, Mirrored: r.Mirrored, Copy: r.Copy, ReadOnly: s.cfg.ReadOnly,
+	}
 	if len(r.Buffers) == 0 {
 		op.Length = min(r.Length, s.tuning.piece)
 	}
-	for len(r.Buffers) > 0 && op.Length < s.tuning.piece {
-		n := min(int64(len(r.Buffers[0])), s.tuning.piece-op.Length)
-		op.Buffers = append(op.Buffers, r.Buffers[0][:n])
-		op.Length += n
-		if r.Buffers[0] = r.Buffers[0][n:]; len(r.Buffers[0]) == 0 {
-			r.Buffers = r.Buffers[1:]
-		}
+	for ; len(r.Buffers) > 0 && op.Length < s.tuning.piece; r.Buffers = r.Buffers[1:] {
+		op.Buffers, op.Length = append(op.Buffers, r.Buffers[0]), op.Length+int64(len(r.Buffers[0]))
+	}
+	if r.Mirrored {
+		op.Length = r.Length
+	}
+	if judges := r.Verify; len(judges) > 0 {
+		op.Verify = func(buffer int) device.Verdict { return device.Judge(judges[buffer]()) }
+		r.Verify = judges[len(op.Buffers):]
 	}
 	length := op.Length
 	r.Physical, r.Length = r.Physical.Add(length), r.Length-length

@@ -83,7 +83,7 @@ func (v *visit) page(block int64) *Page {
 func (v *visit) nextRead(d *disk) (op *device.Op, loads []load, short bool) {
 	st := v.stream
 	f, s := st.file, st.s
-	op = &device.Op{Kind: device.Read}
+	op = &device.Op{Kind: device.Read, ReadOnly: s.cfg.ReadOnly}
 	limit := s.tuning.piece
 	if v.first && !v.begun {
 		// The reader gets the first half while the disk reads the second, and
@@ -119,12 +119,27 @@ func (v *visit) nextRead(d *disk) (op *device.Op, loads []load, short bool) {
 		if op.Length == 0 {
 			op.At = e.Physical
 		}
-		op.Length += e.Space().Length
+		op.Length += s.padded(e).Length
 		if buffer != nil {
-			op.Buffers = append(op.Buffers, buffer[:e.Space().Length])
+			op.Buffers = append(op.Buffers, buffer[:s.padded(e).Length])
 		}
 	}
 	return op, loads, false
+}
+
+func (l load) intact() bool {
+	return l.page.Data == nil || Checksum(l.page.Data[:l.at.Length]) == l.sum
+}
+
+// verifier returns an Op.Verify for the loads.
+func verifier(loads []load) func(int) device.Verdict {
+	return func(buffer int) device.Verdict {
+		i, found := slices.BinarySearchFunc(loads, buffer, func(l load, buffer int) int { return l.buffer - buffer })
+		if !found {
+			return device.Unwanted
+		}
+		return device.Judge(loads[i].intact())
+	}
 }
 
 // check returns each load's error. It runs without the lock: nobody else
@@ -136,7 +151,7 @@ func check(op *device.Op, loads []load, err error) []error {
 		switch {
 		case err != nil && (len(op.Unreadable) == 0 || slices.Contains(op.Unreadable, l.buffer)):
 			cause = err
-		case l.page.Data != nil && Checksum(l.page.Data[:l.at.Length]) != l.sum:
+		case !l.intact():
 			cause = ErrChecksum
 		default:
 			continue

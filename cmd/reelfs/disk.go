@@ -13,37 +13,44 @@ import (
 // diskChoice is the --disk flag. Its file is read after the flags are parsed,
 // since pflag would repeat the path in front of an error that names it.
 type diskChoice struct {
-	// name is nil without the flag.
-	name *string
+	names []string
 	// load sets one of these, if the flag was given.
-	auto    bool
-	profile *geometry.Profile
+	auto     bool
+	profiles []geometry.Profile
 }
 
 func (d *diskChoice) flag(flags *pflag.FlagSet) {
-	d.flagWithUsage(flags, "the disk's `PROFILE`: auto to measure it, a built-in name or a JSON file (default: assume hdd-7200)")
+	d.flagWithUsage(flags, "the disk's `PROFILE`: auto to measure it, a built-in name or a JSON file; once, or once for each disk (default: assume hdd-7200)")
 }
 
 func (d *diskChoice) flagWithUsage(flags *pflag.FlagSet, usage string) {
 	flags.Func("disk", usage, func(text string) error {
-		d.name = &text
+		d.names = append(d.names, text)
 		return nil
 	})
 }
 
 func (d *diskChoice) load() error {
-	if d.name == nil {
+	if d.auto = len(d.names) == 1 && strings.EqualFold(strings.TrimSpace(d.names[0]), "auto"); d.auto {
 		return nil
 	}
-	if d.auto = strings.EqualFold(strings.TrimSpace(*d.name), "auto"); d.auto {
-		return nil
+	d.profiles = nil
+	for _, name := range d.names {
+		p, err := geometry.LoadProfile(name)
+		if err != nil {
+			return usageError{err}
+		}
+		d.profiles = append(d.profiles, p)
 	}
-	p, err := geometry.LoadProfile(*d.name)
-	if err != nil {
-		return usageError{err}
-	}
-	d.profile = &p
 	return nil
+}
+
+// profile returns the last one given, or nil.
+func (d *diskChoice) profile() *geometry.Profile {
+	if len(d.profiles) == 0 {
+		return nil
+	}
+	return &d.profiles[len(d.profiles)-1]
 }
 
 // measure returns volume.FormatOptions.Measure.

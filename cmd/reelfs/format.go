@@ -3,11 +3,13 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"strings"
 
 	"github.com/sirupsen/logrus"
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"reelfs/fs/volume"
 	"reelfs/scheduler/device"
@@ -23,16 +25,21 @@ func formatCommand(log *logrus.Logger) *cobra.Command {
 		Short: "Make an empty volume in an image file or on a block device",
 		Long: `Make an empty volume in an image file or on a block device.
 
-A target that holds a volume, a filesystem or a partition table needs --force.`,
+Several targets make an array. A target that holds a volume, a filesystem or a partition table needs --force.`,
 		Example: `  reelfs format movies.img --size 20G
   reelfs format /dev/sdb --disk auto
-  reelfs format /dev/sdb --disk my-disk.json --hot-band 10`,
+  reelfs format /dev/sdb --disk my-disk.json --hot-band 10
+  reelfs format /dev/sd[b-f] --parity 1 --disk auto`,
 		Args: operands,
 		RunE: func(cmd *cobra.Command, images []string) error {
 			if err := disk.load(); err != nil {
 				return err
 			}
-			o.Images, o.Profile, o.Measure = images, disk.profile, disk.measure(cmd.ErrOrStderr())
+			paths, err := absolutes(images)
+			if err != nil {
+				return err
+			}
+			o.Images, o.Profiles, o.Measure = paths, disk.profiles, disk.measure(cmd.ErrOrStderr())
 			summary, err := volume.Format(o)
 			if err != nil {
 				return explainBusy(err, images)
@@ -44,6 +51,7 @@ A target that holds a volume, a filesystem or a partition table needs --force.`,
 	sizeFlag(flags, &o.Size, "size", "the image's `SIZE`, such as 20G (default: the size it has)")
 	layoutFlag(flags, &o.Layout, "how movies are laid out (default track-pair)")
 	disk.flag(flags)
+	parityFlags(flags, &o.Parity, &o.Group)
 	flags.Func("hot-band", "keep `PERCENT` of the disk, at its fast rim, for popular movies (0 to 50)", func(text string) (err error) {
 		o.HotBand, err = parseHotBand(text)
 		return err
@@ -61,9 +69,28 @@ func explainBusy(err error, images []string) error {
 	return err
 }
 
+func parityFlags(flags *pflag.FlagSet, parity, group *int) {
+	flags.IntVar(parity, "parity", 0, "survive the loss of `N` disks (0, 1 or 2) in each group")
+	flags.IntVar(group, "group", 0, "the `N` disks in each parity group, in the order given (default: all)")
+}
+
+func describeArray(s volume.Summary) string {
+	text := fmt.Sprintf("%d, striped without parity: losing any one loses the volume", s.Disks)
+	if s.Parity > 0 {
+		text = fmt.Sprintf("%s of %d data + %d parity", count(s.Groups, "group"), s.Disks/s.Groups-s.Parity, s.Parity)
+	}
+	if s.Unused > 0 {
+		text += "; " + size(s.Unused) + " is unused, as a group uses as much of each disk as of its smallest"
+	}
+	return text
+}
+
 func printSummary(w io.Writer, images []string, s volume.Summary) error {
 	t := newTable(w)
 	t.row("Formatted", strings.Join(images, ", "))
+	if s.Disks > 1 {
+		t.row("Disks", describeArray(s))
+	}
 	t.row("Size", size(s.Size)+", of which "+size(s.Capacity)+" for files")
 	t.row("Layout", s.Layout)
 	t.row("Profile", s.Profile)

@@ -68,7 +68,8 @@ func rootCommand(log *logrus.Logger) *cobra.Command {
 	}
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
 	root.AddCommand(formatCommand(log), mountCommand(log), unmountCommand(log), statusCommand(), mapCommand(),
-		relayoutCommand(log), fsckCommand(log), scrubCommand(), probeCommand(log), simulateCommand())
+		relayoutCommand(log), fsckCommand(log), scrubCommand(),
+		replaceCommand(log), growCommand(log), probeCommand(log), simulateCommand())
 	return root
 }
 

@@ -22,8 +22,9 @@ type mounting struct {
 	options    fs.Options
 
 	// create is the size for a missing image, or zero.
-	create int64
-	disk   diskChoice
+	create        int64
+	disk          diskChoice
+	parity, group int
 
 	// daemon marks the process that a mount command has put in the background.
 	foreground, daemon bool
@@ -48,6 +49,7 @@ It is then served in the background, with a log that "reelfs status" names.
 	flags := cmd.Flags()
 	sizeFlag(flags, &m.create, "create", "format a missing image with this `SIZE`, and make a missing DIR")
 	m.disk.flag(flags)
+	parityFlags(flags, &m.parity, &m.group)
 	layoutFlag(flags, &m.volume.Layout, "how new movies are laid out (default: as the volume was formatted)")
 	flags.StringVar(&m.volume.Meta, "meta", "", metaUsage)
 	bufferFlag(flags, &m.volume.Buffer, "1G, at most a quarter of RAM")
@@ -90,14 +92,15 @@ func (m *mounting) parse(args []string) (err error) {
 	if err := m.disk.load(); err != nil {
 		return err
 	}
-	if m.disk.name != nil && m.create == 0 {
+	if len(m.disk.names) > 0 && m.create == 0 {
 		return usageError{errors.New("--disk needs --create: a volume keeps the profile that it was formatted with")}
 	}
-	paths := make([]string, len(args))
-	for i, arg := range args {
-		if paths[i], err = absolute(arg); err != nil {
-			return err
-		}
+	if m.parity+m.group != 0 && m.create == 0 {
+		return usageError{errors.New("--parity and --group need --create: a volume keeps those that it was formatted with")}
+	}
+	paths, err := absolutes(args)
+	if err != nil {
+		return err
 	}
 	m.volume.Images, m.dir = paths[:len(paths)-1], resolve(paths[len(paths)-1])
 	if m.volume.Meta != "" {
@@ -107,10 +110,10 @@ func (m *mounting) parse(args []string) (err error) {
 }
 
 func (m *mounting) createAndServe() error {
-	if m.create != 0 && len(m.missingImages()) > 0 {
+	if m.create != 0 && len(m.missingImages()) == len(m.volume.Images) {
 		s, err := volume.Format(volume.FormatOptions{
-			Images: m.volume.Images, Size: m.create, Layout: m.volume.Layout, Meta: m.volume.Meta, Log: m.log,
-			Profile: m.disk.profile, Measure: m.disk.measure(m.log.Out),
+			DiskOptions: volume.DiskOptions{Images: m.volume.Images, Size: m.create, Profiles: m.disk.profiles, Measure: m.disk.measure(m.log.Out)},
+			Parity:      m.parity, Group: m.group, Layout: m.volume.Layout, Meta: m.volume.Meta, Log: m.log,
 		})
 		if err != nil {
 			return err

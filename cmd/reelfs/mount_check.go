@@ -24,11 +24,11 @@ func (m *mounting) check() error {
 		return err
 	}
 	switch missing := m.missingImages(); {
-	case len(missing) > 0 && m.create == 0:
+	case len(missing) < len(m.volume.Images):
+		// An array may be able to do without them.
+	case m.create == 0:
 		return fmt.Errorf("%q does not exist: check the path, or add --create SIZE to make it", missing[0])
-	case len(missing) > 0 && len(missing) < len(m.volume.Images):
-		return fmt.Errorf("%q does not exist, but other images do: --create makes all of them or none", missing[0])
-	case len(missing) > 0 && within("/dev", missing[0]) && !within("/dev/shm", missing[0]):
+	case within("/dev", missing[0]) && !within("/dev/shm", missing[0]):
 		return fmt.Errorf("there is no device %q: check the name with lsblk", missing[0])
 	}
 	if err := checkNotMounted(m.volume.Images); err != nil {

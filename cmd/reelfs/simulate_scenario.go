@@ -122,7 +122,7 @@ func (f *scenarioFlags) scenario() (s sim.Scenario, err error) {
 	if err := f.loadTraces(); err != nil {
 		return s, err
 	}
-	profile := *cmp.Or(f.disk.profile, new(geometry.Default()))
+	profile := *cmp.Or(f.disk.profile(), new(geometry.Default()))
 	rate, err := f.movieRate(profile.Scale(defaultSimSize))
 	if err != nil {
 		return s, err

@@ -47,8 +47,15 @@ func printStatus(w io.Writer, s monitor.Status) error {
 	case s.ReadOnly:
 		t.row("Read-only", "yes")
 	}
-	for _, d := range s.Disks {
-		t.row("Disk", describeDisk(d))
+	for i, d := range s.Disks {
+		if len(s.Disks) == 1 {
+			t.row("Disk", describeDisk(d))
+		} else {
+			t.row("Disk "+strconv.Itoa(i), describeDisk(d))
+		}
+	}
+	if s.HealedChunks > 0 {
+		t.row("Healed", count(int(s.HealedChunks), "chunk")+" from parity")
 	}
 	t.row("Layout", s.Layout)
 	t.row("Space", fmt.Sprintf("%s used, %s free", size(s.CapacityBytes-s.FreeBytes), size(s.FreeBytes)))
@@ -93,7 +100,10 @@ func describeDisk(d volume.DiskStatus) string {
 	if slowdown := math.Round(100*d.Slowdown) / 100; slowdown > 1 {
 		text += fmt.Sprintf(", slowdown %.2f", slowdown)
 	}
-	if !d.Direct {
+	if d.Parity {
+		text += ", parity"
+	}
+	if !d.Direct && d.State == "ok" {
 		text += ", without O_DIRECT"
 	}
 	return text

@@ -21,6 +21,7 @@ type Volume interface {
 	Status() volume.Status
 	Map(context.Context, volume.Ino) (volume.FileMap, error)
 	Scrub(context.Context, func(volume.Progress)) ([]volume.Outcome, error)
+	Replace(ctx context.Context, old, path string, force bool, report func(volume.Progress)) ([]volume.Outcome, error)
 	Relayout(context.Context, []volume.Ino, layout.Policy, func(volume.Progress)) ([]volume.Outcome, error)
 }
 

@@ -25,6 +25,10 @@ type Task struct {
 	Name   string        `json:"name"`
 	Inodes []volume.Ino  `json:"inodes,omitempty"`
 	Layout layout.Policy `json:"layout,omitempty"`
+	// Old, New and Force are for replace.
+	Old   string `json:"old,omitempty"`
+	New   string `json:"new,omitempty"`
+	Force bool   `json:"force,omitempty"`
 }
 
 func (s *Server) do(ctx context.Context, t Task, report func(volume.Progress)) ([]volume.Outcome, error) {
@@ -33,6 +37,8 @@ func (s *Server) do(ctx context.Context, t Task, report func(volume.Progress)) (
 		return s.volume.Relayout(ctx, t.Inodes, t.Layout, report)
 	case "scrub":
 		return s.volume.Scrub(ctx, report)
+	case "replace":
+		return s.volume.Replace(ctx, t.Old, t.New, t.Force, report)
 	default:
 		return nil, fmt.Errorf("the daemon does not know %.40q: mount again with this version of reelfs", t.Name)
 	}

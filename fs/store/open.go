@@ -17,6 +17,9 @@ type Options struct {
 	// Named says that the user chose Path. Another volume's database there, or
 	// any other file, is then a slip, and is refused rather than set aside.
 	Named bool
+	// Copies are all the disks that mirror the journal, if several do. A write
+	// to any goes to all.
+	Copies []Disk
 	// ReadOnly leaves every file as it is.
 	ReadOnly bool
 	Log      logrus.FieldLogger
@@ -68,6 +71,8 @@ func Open(d Disk, sb Superblock, o Options) (*Store, error) {
 		}
 		return nil, err
 	}
+	// After a crash the mirrors may end at different places, and none could be continued on all.
+	s.broken = s.broken || len(o.Copies) > 0 && !sb.journal.Clean
 	s.held.Store(s.journal.chain.size())
 	return s, nil
 }

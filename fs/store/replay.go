@@ -26,10 +26,25 @@ type survey struct {
 	unreadable error
 }
 
-// survey follows the journal as far as it goes, and changes nothing.
+// survey follows the journal as far as it goes on any disk that mirrors it,
+// and reads from that disk from now on.
 func (s *Store) survey(from chain) survey {
+	best := s.surveyOn(s.disk, from)
+	for _, d := range s.options.Copies {
+		if s.sb.journal.Clean && best.reached && best.unreadable == nil {
+			break
+		}
+		v := s.surveyOn(d, from)
+		if v.end.Generation > best.end.Generation || v.end.Generation == best.end.Generation && v.unreadable == nil && (best.unreadable != nil || best.lost && !v.lost) {
+			best, s.disk = v, d
+		}
+	}
+	return best
+}
+
+func (s *Store) surveyOn(d Disk, from chain) survey {
 	j := s.sb.journal
-	r := newReader(s.disk, &s.sb, from)
+	r := newReader(d, &s.sb, from)
 	v := survey{from: from, reached: from.Generation > j.Reached.Generation}
 	var err error
 	for ; err == nil; _, err = r.next() {

@@ -13,6 +13,8 @@ import (
 const (
 	// superArea is the space set aside for each copy of the superblock.
 	superArea = 64 << 10
+	// LabelArea is the space beside each that is kept for a disk's label in an array.
+	LabelArea = 64 << 10
 	minBlock  = 16 << 10
 	maxBlock  = 128 << 10
 	minSize   = 1 << 20
@@ -35,6 +37,9 @@ type Superblock struct {
 	// Zoning and Patience come from a plan, and are zero without one.
 	Zoning   layout.Zoning
 	Patience time.Duration
+
+	// Array says that the volume has several disks, and that this is on each of the first group.
+	Array bool
 
 	sequence uint64
 	// roFeatures must all be known to a program that writes to the volume.
@@ -59,10 +64,15 @@ type anchor struct {
 	Clean bool   `json:"clean"`
 }
 
-// DataArea returns the whole blocks between the two copies of the superblock.
+// DataArea returns the whole blocks between the two copies of the label.
 func (sb Superblock) DataArea() (from, to geometry.Offset) {
-	last := int64(superOffsets(sb.Size)[1])
-	return geometry.Offset(layout.RoundUp(superArea, sb.Block)), geometry.Offset(last - last%sb.Block)
+	last := int64(LabelOffsets(sb.Size)[1])
+	return geometry.Offset(layout.RoundUp(superArea+LabelArea, sb.Block)), geometry.Offset(last - last%sb.Block)
+}
+
+// LabelOffsets returns where a disk of this size has its labels.
+func LabelOffsets(size int64) [2]geometry.Offset {
+	return [2]geometry.Offset{superArea, superOffsets(size)[1] - LabelArea}
 }
 
 func superOffsets(size int64) [2]geometry.Offset {

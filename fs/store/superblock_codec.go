@@ -16,6 +16,7 @@ const (
 	superMagic    = "reelfs\x00\x1a"
 	superHeader   = 64
 	formatVersion = 1
+	featureArray  = 1
 )
 
 var (
@@ -75,6 +76,9 @@ func (sb *Superblock) encode() ([]byte, error) {
 	copy(p, superMagic)
 	le.PutUint32(p[12:], uint32(len(payload)))
 	le.PutUint32(p[16:], formatVersion)
+	if sb.Array {
+		le.PutUint64(p[24:], featureArray)
+	}
 	le.PutUint64(p[32:], sb.roFeatures|sb.planFeature())
 	le.PutUint64(p[40:], sb.sequence)
 	copy(p[48:], sb.UUID[:])
@@ -101,7 +105,8 @@ func decodeSuperblock(p []byte) (sb Superblock, err error) {
 	}
 	sb.UUID, sb.roFeatures, sb.sequence = [16]byte(p[48:]), le.Uint64(p[32:])&^roPlan, le.Uint64(p[40:])
 	version, features := le.Uint32(p[16:]), le.Uint64(p[24:])
-	if version > formatVersion || features != 0 {
+	sb.Array = features&featureArray != 0
+	if version > formatVersion || features&^featureArray != 0 {
 		return sb, fmt.Errorf("%w (format %d, features %#x): upgrade reelfs to use it", ErrNewer, version, features)
 	}
 	var v superPayload

@@ -8,6 +8,25 @@ import (
 	"reelfs/layout/geometry"
 )
 
+// ReadSuperblocks returns the latest superblock on disks that mirror one another.
+func ReadSuperblocks(copies []Disk, size int64) (best Superblock, err error) {
+	for _, d := range copies {
+		sb, failure := ReadSuperblock(d, size)
+		switch {
+		case errors.Is(failure, ErrNewer):
+			return Superblock{}, failure
+		case failure != nil:
+			err = failure
+		case sb.sequence > best.sequence:
+			best = sb
+		}
+	}
+	if best.sequence > 0 {
+		return best, nil
+	}
+	return Superblock{}, err
+}
+
 // ReadSuperblock returns the later of the intact copies. It can fail with
 // ErrForeign, ErrNewer, ErrTruncated or ErrDamaged.
 func ReadSuperblock(d Disk, deviceSize int64) (Superblock, error) {

@@ -9,18 +9,25 @@ import (
 )
 
 // Verify checks the whole database, both superblocks and the whole journal,
-// reading the image through bulk. Its error matches meta.ErrDamaged,
+// reading them from each of copies. Its error matches meta.ErrDamaged,
 // ErrCopyDamaged or both. After ErrCopyDamaged a refresh is due.
-func (s *Store) Verify(ctx context.Context, bulk Disk) error {
+func (s *Store) Verify(ctx context.Context, copies ...Disk) error {
 	return s.asUpkeep(ctx, func() error {
 		s.mu.Lock()
 		sb, end, failed := s.sb, s.journal.chain.point, s.failed
+		// Mirrors that a crash left uneven are not damaged, as long as one is whole.
+		uneven := s.broken && !s.started
 		s.mu.Unlock()
 		if errors.Is(failed, errClosed) {
 			return failed
 		}
 		dbErr := s.verifyDB(ctx)
-		copyErr := verifyCopy(ctx, bulk, &sb, end)
+		var copyErr error
+		for _, d := range copies {
+			if copyErr = verifyCopy(ctx, d, &sb, end); uneven == (copyErr == nil) {
+				break
+			}
+		}
 		if err := ctx.Err(); err != nil {
 			return err
 		}
@@ -31,6 +38,9 @@ func (s *Store) Verify(ctx context.Context, bulk Disk) error {
 		return errors.Join(dbErr, copyErr)
 	})
 }
+
+// Outdate makes a refresh due, to give a new mirror the whole journal.
+func (s *Store) Outdate() { s.flawed.Store(true) }
 
 func (s *Store) verifyDB(ctx context.Context) error {
 	err := s.db.Verify(ctx)

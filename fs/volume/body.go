@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"reelfs/layout"
+	"reelfs/layout/stripe"
 	"reelfs/meta"
 	"reelfs/scheduler"
 )
@@ -32,7 +33,7 @@ type body struct {
 	dirty, flushing map[int64]*block
 	dirtySince      time.Time
 	gathering       bool
-	placer          *layout.Placer
+	placer          *stripe.Placer
 	// writes counts changes to dirty. A flush of all that there was at wanted
 	// is due, and one of all that there was at written has ended.
 	writes, wanted, written uint64

@@ -8,8 +8,10 @@ import (
 	"slices"
 	"syscall"
 
+	"reelfs/fs/array"
 	"reelfs/fs/store"
 	"reelfs/layout"
+	"reelfs/layout/stripe"
 	"reelfs/meta"
 	"reelfs/scheduler"
 )
@@ -46,11 +48,11 @@ type Findings struct {
 func Check(ctx context.Context, o CheckOptions) (Findings, error) {
 	o.ReadOnly = !o.Repair
 	check := func() (Findings, error) {
-		img, err := openDisks(&o.Options)
+		disks, err := openDisks(&o.Options)
 		if err != nil {
 			return Findings{}, err
 		}
-		return checkImage(ctx, img, o)
+		return checkOn(ctx, disks, o)
 	}
 	f, err := check()
 	// A damaged database marks itself, and is restored when it is next opened.
@@ -80,11 +82,11 @@ type badName struct {
 	name   string
 }
 
-// checkImage takes img over, and closes it.
-func checkImage(ctx context.Context, img image, o CheckOptions) (_ Findings, err error) {
+// checkOn takes the disks over, and closes them.
+func checkOn(ctx context.Context, disks []array.Candidate, o CheckOptions) (_ Findings, err error) {
 	o.ReadOnly = !o.Repair
 	c := &checker{o: o, trespassers: map[*inode][]layout.Run{}}
-	v, err := load(img, o.Options, c)
+	v, err := load(disks, o.Options, c)
 	if err != nil {
 		return Findings{}, err
 	}
@@ -122,7 +124,7 @@ func (c *checker) found(p Problem, fixed string, fix func() error) error {
 // checkCopies checks the database and the image's copy of it, and reports
 // whether the database can be relied on.
 func (c *checker) checkCopies(ctx context.Context) (bool, error) {
-	err := c.v.store.Verify(ctx, c.v.scheduledDisk(scheduler.Bulk))
+	err := c.v.store.Verify(ctx, c.v.journal(scheduler.Bulk, nil)...)
 	switch {
 	case errors.Is(err, meta.ErrDamaged):
 		return false, c.found(Problem{What: damagedDatabase}, "", nil)
@@ -218,7 +220,7 @@ func (v *Volume) wellFormed(m layout.Extents) error {
 	var end int64
 	for _, e := range m {
 		if e.Offset < end || e.Offset%v.block != 0 || int64(len(e.Sums)) != layout.Blocks(e.Length, v.block) ||
-			e.Disk != layout.NoDisk && e.Physical%layout.Sector != 0 {
+			e.Disk != layout.NoDisk && int64(e.Physical)%(v.array.Width()*layout.Sector) != 0 {
 			return fmt.Errorf("the extent at byte %d is malformed", e.Offset)
 		}
 		end = e.Limit()
@@ -227,12 +229,13 @@ func (v *Volume) wellFormed(m layout.Extents) error {
 }
 
 // trespass claims what it can of a run that is not wholly free, and notes the rest.
-func (c *checker) trespass(space *layout.Space, n *inode, r layout.Run) {
+func (c *checker) trespass(space *stripe.Array, n *inode, r layout.Run) {
 	if space.Claim(r) == nil {
 		return
 	}
-	half := r.Length / 2 / layout.Sector * layout.Sector
-	if half == 0 || r.Length > 1<<30 && !space.AnyFree(r) {
+	unit := space.Spaces[0].Width * layout.Sector
+	half := r.Length / 2 / unit * unit
+	if half == 0 || r.Disk < 0 || int(r.Disk) >= len(space.Spaces) || r.Length > 1<<30 && !space.Spaces[r.Disk].AnyFree(r) {
 		c.trespassers[n] = append(c.trespassers[n], r)
 		return
 	}
@@ -276,9 +279,12 @@ func (c *checker) checkData(ctx context.Context) error {
 	}
 	j := c.v.startJob("read", 0, c.o.Progress)
 	defer j.end()
-	var state meta.Scrub
-	err := c.v.scrubFiles(ctx, &state, scheduler.Bulk, j, func() {})
-	for _, o := range c.v.describeDamage(state.Found) {
+	p := &pass{class: scheduler.Bulk, job: j}
+	err := c.v.scrubFiles(ctx, p)
+	if n := c.v.healed(); n > 0 {
+		_ = c.found(Problem{What: fmt.Sprintf("%d chunks are damaged, which parity covers", n)}, "healed", func() error { return nil })
+	}
+	for _, o := range c.v.describeDamage(p.Found) {
 		c.Problems = append(c.Problems, Problem{Path: o.Path, What: o.Error})
 	}
 	return err

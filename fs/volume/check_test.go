@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"reelfs/fs/array"
 	"reelfs/layout"
 	"reelfs/meta"
 	"reelfs/scheduler"
@@ -135,7 +136,7 @@ func TestRepairLosesNothing(t *testing.T) {
 
 // faultyImage fails or hangs on demand.
 type faultyImage struct {
-	image
+	array.Disk
 	fail, hang atomic.Bool
 }
 
@@ -145,7 +146,7 @@ func (d *faultyImage) Submit(op *device.Op, done func(error)) {
 	case d.fail.Load():
 		go done(syscall.EIO)
 	default:
-		d.image.Submit(op, done)
+		d.Disk.Submit(op, done)
 	}
 }
 
@@ -158,13 +159,14 @@ func TestAFailingDiskMakesTheVolumeReadOnly(t *testing.T) {
 			f.put("kept", data)
 			f.tidy()
 			f.ok(f.Close())
-			img, err := openDisks(&f.opts)
+			disks, err := openDisks(&f.opts)
 			f.ok(err)
-			disk, opts := &faultyImage{image: img}, f.opts
+			disk, opts := &faultyImage{Disk: disks[0].Disk}, f.opts
+			disks[0].Disk = disk
 			if how == "hang" {
 				opts.patience = 2 * time.Second
 			}
-			f.Volume = must(openImage(disk, opts))
+			f.Volume = must(openOn(disks, opts))
 			h := f.open("kept")
 			disk.fail.Store(true)
 			disk.hang.Store(how == "hang")
@@ -186,7 +188,7 @@ func TestAFailingDiskMakesTheVolumeReadOnly(t *testing.T) {
 				t.Error("closing reports no failure")
 			}
 			if how == "hang" {
-				f.ok(img.Close())
+				f.ok(disk.Close())
 			}
 			f.reopen()
 			f.expect("kept", data)

@@ -5,9 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"reelfs/layout/geometry"
+	"reelfs/layout"
 	"reelfs/scheduler"
-	"reelfs/scheduler/device"
 )
 
 // Sync makes everything durable.
@@ -50,10 +49,10 @@ func (v *Volume) commit() error {
 		return v.failure
 	}
 	batch, freed := v.capture()
-	tight := v.space.Free() < 2*batch.Size()+4*v.block
+	tight := v.space.Spaces[0].Free() < 2*batch.Size()*v.array.Width()+4*v.block
 	v.mu.Unlock()
 
-	err := v.sched.Sync()
+	err := v.syncDisks()
 	if err == nil && tight {
 		err = v.refreshJournal(context.Background(), scheduler.Bulk)
 	}
@@ -66,11 +65,28 @@ func (v *Volume) commit() error {
 	if err != nil {
 		return v.fail(fmt.Errorf("cannot commit: %w", err))
 	}
-	for _, r := range freed {
+	v.held.freed = append(v.held.freed, freed...)
+	v.releaseFreed()
+	return nil
+}
+
+// heldSpace keeps freed space from being used again while a check that may
+// heal it in place is under way.
+type heldSpace struct {
+	checks int
+	freed  []layout.Run
+}
+
+func (v *Volume) releaseFreed() {
+	if v.held.checks > 0 {
+		return
+	}
+	for _, r := range v.held.freed {
 		v.space.Release(r)
 	}
-	v.ledger.freeing -= totalLength(freed)
-	return nil
+	v.ledger.freeing -= totalLength(v.held.freed)
+	v.held.freed = nil
+	v.flushed.Broadcast()
 }
 
 // writePublished writes out the files that were renamed or linked, and those
@@ -101,15 +117,5 @@ func (v *Volume) refreshJournal(ctx context.Context, class scheduler.Class) erro
 		defer v.mu.Unlock()
 		j.end()
 	}()
-	disk := v.scheduledDisk(class)
-	before, _ := v.store.Usage()
-	do := disk.do
-	disk.do = func(kind device.Kind, at geometry.Offset, p []byte) error {
-		held, _ := v.store.Usage()
-		v.mu.Lock()
-		j.advance(max(held-before-j.Done, 0))
-		v.mu.Unlock()
-		return do(kind, at, p)
-	}
-	return v.store.Refresh(ctx, disk)
+	return v.store.Refresh(ctx, v.journal(class, j)[0])
 }

@@ -63,7 +63,7 @@ func (v *Volume) logEvent(e scheduler.Event) {
 		v.log.Errorf("cannot read %q: %v", path, e.Err)
 	case scheduler.SpeedChanged:
 		if e.Factor > 1 {
-			v.log.Warnf("%q is %.2f times as slow as its profile, so fewer viewers are admitted", v.opts.Images[e.Disk], e.Factor)
+			v.log.Warnf("%q is %.2f times as slow as its profile, so fewer viewers are admitted", v.array.Members()[int(e.Disk)*v.array.PerGroup()].Path, e.Factor)
 		}
 	}
 }

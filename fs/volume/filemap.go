@@ -3,8 +3,10 @@ package volume
 import (
 	"cmp"
 	"context"
+	"iter"
 	"time"
 
+	"reelfs/layout"
 	"reelfs/layout/geometry"
 	"reelfs/scheduler"
 )
@@ -74,21 +76,50 @@ func (v *Volume) Map(ctx context.Context, ino Ino) (FileMap, error) {
 		Container: index.Container, NoTimeline: noTimeline, Popularity: n.popularity(time.Now()), Hot: n.Hot,
 		Bitrate: bits(timeline.Rate()), SlowestRateMBs: float64(v.space.SlowestRate(extents, policy) / geometry.MBps),
 		DiskShare: v.sched.Cost(extents, timeline),
-		Timeline:  append([]int64{}, index.Due...), Extents: []MapExtent{}, DiskSizes: []int64{v.sb.Size},
+		Timeline:  append([]int64{}, index.Due...), Extents: []MapExtent{},
 	}
 	if len(index.Due) > 0 {
 		m.DurationS = new(index.Duration.Seconds())
 	} else if timeline.Known() {
 		m.DurationS = new(timeline.Due(n.Size).Seconds())
 	}
-	for i, e := range extents {
-		length := min(e.Length, n.Size-e.Offset)
-		m.ResidentBytes += length
-		if i > 0 && e.Continues(extents[i-1]) {
-			m.Extents[len(m.Extents)-1].Length += length
-		} else {
-			m.Extents = append(m.Extents, MapExtent{e.Offset, length, int(e.Disk), int64(e.Physical)})
+	for _, d := range v.array.Members() {
+		m.DiskSizes = append(m.DiskSizes, v.array.Groups[d.Group].Size)
+	}
+	for _, e := range extents {
+		if e.Disk == layout.NoDisk {
+			continue
+		}
+		m.ResidentBytes += min(e.Length, n.Size-e.Offset)
+		for c := range v.chunks(e) {
+			c.Length = min(c.Length, n.Size-c.Offset)
+			if i := len(m.Extents) - 1; i >= 0 && c.continues(m.Extents[i]) {
+				m.Extents[i].Length += c.Length
+			} else if c.Length > 0 {
+				m.Extents = append(m.Extents, c)
+			}
 		}
 	}
 	return m, nil
+}
+
+func (e MapExtent) continues(prev MapExtent) bool {
+	return e.Disk == prev.Disk && e.Offset == prev.Offset+prev.Length && e.Physical == prev.Physical+prev.Length
+}
+
+// chunks yields where an extent's bytes lie on the disks themselves. In a
+// parity group each block is cut into one chunk for each data disk.
+func (v *Volume) chunks(e layout.Extent) iter.Seq[MapExtent] {
+	width, first := v.array.Width(), int(e.Disk)*v.array.PerGroup()
+	return func(yield func(MapExtent) bool) {
+		for at := e.Offset; at < e.Limit(); at += v.block {
+			b := e.Cut(at, at+v.block, v.block)
+			size := v.padded(b.Run).Length / width
+			for i := int64(0); i*size < b.Length; i++ {
+				if !yield(MapExtent{at + i*size, min(size, b.Length-i*size), first + int(i), int64(b.Physical) / width}) {
+					return
+				}
+			}
+		}
+	}
 }

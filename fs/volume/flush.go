@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"reelfs/layout"
+	"reelfs/layout/stripe"
 	"reelfs/scheduler"
 	"reelfs/scheduler/device"
 )
@@ -163,7 +164,7 @@ func (v *Volume) ripe(n *inode) []int64 {
 	return slices.Sorted(maps.Keys(b.dirty))[:count]
 }
 
-func (v *Volume) placer(n *inode) *layout.Placer {
+func (v *Volume) placer(n *inode) *stripe.Placer {
 	if n.body.placer == nil {
 		n.Layout = cmp.Or(n.Layout, v.defaultPolicy())
 		// A movie that is declared popular lands in the rim band while that has room.
@@ -240,6 +241,12 @@ func (v *Volume) placeStretch(n *inode, offset, length int64, last bool) (layout
 	return append(extents, packed...), err
 }
 
+// padded returns the space of a run, in which each data disk has whole sectors.
+func (v *Volume) padded(r layout.Run) layout.Run {
+	r.Length = layout.RoundUp(r.Length, v.array.Width()*layout.Sector)
+	return r
+}
+
 // extend fills a block with zeros up to length.
 func (d *block) extend(length int64) {
 	if d.length < length {
@@ -252,13 +259,13 @@ func (d *block) extend(length int64) {
 func (v *Volume) seal(out outgoing, transfers []scheduler.Transfer) []scheduler.Transfer {
 	for i := range out.extents {
 		e := &out.extents[i]
-		t := scheduler.Transfer{Run: e.Space()}
+		t := scheduler.Transfer{Run: v.padded(e.Run)}
 		for at := e.Offset; at < e.Limit(); at += v.block {
 			d := out.n.body.flushing[at/v.block]
 			if !d.summed {
 				d.sum = scheduler.Checksum(d.page.Data[:d.length])
 			}
-			padded := d.page.Data[:layout.RoundUp(d.length, layout.Sector)]
+			padded := d.page.Data[:v.padded(layout.Run{Length: d.length}).Length]
 			clear(padded[d.length:])
 			e.Sums, t.Buffers = append(e.Sums, d.sum), append(t.Buffers, padded)
 		}

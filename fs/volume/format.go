@@ -2,7 +2,6 @@ package volume
 
 import (
 	"cmp"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"os"
@@ -13,194 +12,150 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/sirupsen/logrus"
 
+	"reelfs/fs/array"
 	"reelfs/fs/store"
 	"reelfs/layout"
 	"reelfs/layout/geometry"
+	"reelfs/layout/stripe"
 	"reelfs/meta"
 	"reelfs/scheduler/device"
 )
 
-const (
-	minSize = 16 << 20
-	// wipeBytes at each end of a disk hold the signatures of other formats.
-	wipeBytes = 1 << 20
-)
-
 // FormatOptions describe a new volume.
 type FormatOptions struct {
-	Images []string
-	// Size is zero to use all of an existing target.
-	Size int64
+	DiskOptions
+	// Parity is the number of parity disks in each group of Group disks. Zero
+	// for Group makes one group of all.
+	Parity, Group int
 	// Layout is zero for the default.
 	Layout layout.Policy
-	// Profile is nil to assume the default.
-	Profile *geometry.Profile
-	// Measure, if set, supplies the profile of the target's first size bytes.
-	// It is called once the target is known to be free to format.
-	Measure func(target *device.File, size int64) (geometry.Profile, error)
 	// HotBand is the share of the tracks kept at the rim for popular movies.
 	HotBand float64
-	// Zoning is a plan's, in the offsets of Profile, and Patience how long the
-	// plan lets a start be held back.
+	// Zoning is a plan's, in the offsets of the first profile, and Patience how
+	// long the plan lets a start be held back.
 	Zoning   layout.Zoning
 	Patience time.Duration
 	// Meta is the database's path, if not the usual one.
 	Meta string
-	// Force allows destroying what the target holds.
-	Force bool
-	Log   logrus.FieldLogger
+	Log  logrus.FieldLogger
 }
 
-// Summary describes a volume that was just made.
+// Summary describes a volume that was just made or has grown.
 type Summary struct {
-	// Capacity is the part of Size that files can fill.
-	Size, Capacity        int64
-	Layout, Profile, Meta string
+	// Size is that of all the disks. Unused is the part of it by which disks
+	// exceed the smallest of their group, and Capacity what files can fill.
+	Size, Unused, Capacity int64
+	Disks, Groups, Parity  int
+	Layout, Profile, Meta  string
 }
 
 // Format makes a volume. If it fails, it leaves no new file behind.
 func Format(o FormatOptions) (_ Summary, err error) {
-	path, err := onlyImage(o.Images)
-	if err != nil {
-		return Summary{}, err
-	}
-	if o.Size != 0 && o.Size < minSize {
-		return Summary{}, fmt.Errorf("a size of %s is too small: a volume needs %s", humanBytes(o.Size), humanBytes(minSize))
-	}
 	if !(o.HotBand >= 0 && o.HotBand <= 0.5) {
 		return Summary{}, fmt.Errorf("a hot band of %g%% is not possible: choose from 0 to 50", o.HotBand*100)
 	}
-	file, created, err := openTarget(path, o.Size)
+	perGroup, err := array.Groups(len(o.Images), o.Group, o.Parity)
+	if err != nil {
+		return Summary{}, err
+	}
+	all, err := o.open()
 	if err != nil {
 		return Summary{}, err
 	}
 	defer func() {
-		if err != nil && created {
-			_ = os.Remove(path) // the first error is the one to report
-		}
-		err = cmp.Or(err, file.Close())
-	}()
-
-	size := cmp.Or(o.Size, file.Size()) / layout.Sector * layout.Sector
-	var uuid [16]byte
-	_, _ = rand.Read(uuid[:]) // never fails
-	db, err := metaPath(o.Meta, path, file.IsBlock(), uuid)
-	if err != nil {
-		return Summary{}, err
-	}
-	if err := checkTarget(o, file, path, db, size, created); err != nil {
-		return Summary{}, err
-	}
-	if err := o.zoning(size).Check(size); err != nil {
-		return Summary{}, fmt.Errorf("%s is too small for the plan (%w): give a larger size, or plan for this one", humanBytes(size), err)
-	}
-	if before := file.Size(); !created && !file.IsBlock() {
-		if err := file.Resize(max(size, before)); err != nil {
-			return Summary{}, err
-		}
-		defer func() {
-			if err != nil && before < size {
-				_ = os.Truncate(path, before) // likewise
-			} else if err == nil && before > size && o.Size != 0 {
-				err = file.Resize(size)
-			}
-		}()
-	}
-	if o.Measure != nil {
-		profile, err := o.Measure(file, size)
 		if err != nil {
-			return Summary{}, err
+			all.abandon()
 		}
-		o.Profile = &profile
-	}
-	sb := newSuperblock(o, size, uuid)
-	capacity, err := writeVolume(file, sb, db, !created)
+	}()
+	uuid := array.NewID()
+	db, err := o.database(all, uuid)
 	if err != nil {
-		return Summary{}, fmt.Errorf("cannot format %q: %w", path, err)
+		return Summary{}, err
 	}
-	for _, warning := range file.Warnings() {
-		orDiscard(o.Log).Warn(warning)
+	for _, t := range all {
+		if size := o.sizeOf(t); o.zoning(size).Check(size) != nil {
+			return Summary{}, fmt.Errorf("%s is too small for the plan (%w): give a larger size, or plan for this one", humanBytes(size), o.zoning(size).Check(size))
+		}
 	}
-	return Summary{Size: size, Capacity: capacity, Layout: sb.Layout.String(), Profile: sb.Profile.Name, Meta: db}, nil
+	shapes, err := o.shapes(all, perGroup)
+	if err == nil {
+		err = all.wipe()
+	}
+	if err != nil {
+		return Summary{}, err
+	}
+	summary, err := writeVolume(all.candidates(), shapes, uuid, db, o)
+	if err != nil {
+		return Summary{}, fmt.Errorf("cannot format %q: %w", o.Images[0], err)
+	}
+	warn(orDiscard(o.Log), all.candidates())
+	for i, t := range all {
+		size := o.sizeOf(t)
+		summary.Size, summary.Unused = summary.Size+size, summary.Unused+size-shapes[i/perGroup].Size
+		if !t.file.IsBlock() && t.before > size && o.Size != 0 {
+			err = errors.Join(err, t.file.Resize(size))
+		}
+	}
+	if err == nil {
+		closeDisks(all.candidates())
+	}
+	return summary, err
 }
 
 func humanBytes(n int64) string { return humanize.IBytes(uint64(n)) }
 
-func openTarget(path string, size int64) (file *device.File, created bool, err error) {
-	file, err = device.Open(path, false)
-	if !errors.Is(err, os.ErrNotExist) {
-		return file, false, err
+// database returns the database's path, if it is free to be made there.
+func (o FormatOptions) database(all targets, uuid array.ID) (string, error) {
+	var disks []array.Member
+	for _, t := range all {
+		disks = append(disks, array.Member{Path: t.path, Block: t.file.IsBlock(), State: "ok"})
 	}
-	if size == 0 {
-		return nil, false, fmt.Errorf("%q does not exist: give --size to create it", path)
-	}
-	file, err = device.Create(path, size/layout.Sector*layout.Sector)
-	return file, err == nil, err
-}
-
-// checkTarget refuses whatever would destroy data, or fail half way.
-func checkTarget(o FormatOptions, file *device.File, path, db string, size int64, created bool) error {
-	switch {
-	case size < minSize:
-		return fmt.Errorf("%q has only %s: give --size, as a volume needs %s", path, humanBytes(size), humanBytes(minSize))
-	case file.IsBlock() && size > file.Size():
-		return fmt.Errorf("%q has only %s: choose a smaller size, or none", path, humanBytes(file.Size()))
-	}
-	if !o.Force && !created {
-		if _, err := store.ReadSuperblock(bareDisk(file), file.Size()); err == nil || errors.Is(err, store.ErrNewer) ||
-			errors.Is(err, store.ErrTruncated) || errors.Is(err, store.ErrDamaged) {
-			return fmt.Errorf("%q holds a reelfs volume: use --force to destroy it", path)
-		}
-		contents, err := file.Contents()
-		if err != nil {
-			return err
-		}
-		if contents != "" {
-			return fmt.Errorf("%q holds %s: use --force to destroy it", path, contents)
-		}
+	db, err := metaPath(o.Meta, disks, uuid)
+	if err != nil {
+		return "", err
 	}
 	// A database left beside a deleted image is of no use, but one that was
 	// named may be another volume's.
 	if _, err := os.Lstat(db); err == nil && o.Meta != "" && !o.Force {
-		return fmt.Errorf("%q exists: name another place for the database, or use --force to replace it", db)
+		return "", fmt.Errorf("%q exists: name another place for the database, or use --force to replace it", db)
 	}
-	return meta.Replaceable(db)
+	return db, meta.Replaceable(db)
 }
 
-// zoning returns the plan's bands on a device of size bytes.
+// zoning returns the plan's bands on a disk of size bytes.
 func (o FormatOptions) zoning(size int64) layout.Zoning {
-	return o.Zoning.Scale(cmp.Or(o.Profile, new(geometry.Default())).Capacity(), size)
+	return o.Zoning.Scale(append(o.Profiles[:len(o.Profiles):len(o.Profiles)], geometry.Default())[0].Capacity(), size)
 }
 
-func newSuperblock(o FormatOptions, size int64, uuid [16]byte) store.Superblock {
-	sb := store.Superblock{
-		UUID: uuid, Size: size, Layout: cmp.Or(o.Layout, layout.TrackPair),
-		Profile: geometry.Default(), Assumed: o.Profile == nil, HotBand: o.HotBand,
-		Zoning: o.zoning(size), Patience: o.Patience,
+func newSuperblock(o FormatOptions, a *array.Array) store.Superblock {
+	first := a.Groups[0].Shape
+	p := layout.DefaultParams(first.Profile.Scale(first.Size))
+	return store.Superblock{
+		UUID: a.Volume(), Array: len(a.Members()) > 1, Layout: cmp.Or(o.Layout, layout.TrackPair),
+		Size: first.Size, Profile: first.Profile, Assumed: first.Assumed, Slice: first.Slice,
+		Block: p.Chunk(a.Width()), MiddleBand: p.MiddleBand, HotBand: o.HotBand,
+		Zoning: o.zoning(first.Size), Patience: o.Patience,
 	}
-	if o.Profile != nil {
-		sb.Profile = *o.Profile
+}
+
+// newSpace returns the volume's space, all of it free. A group counts as one
+// disk, on which every size and offset is that on its members times its width.
+func newSpace(sb store.Superblock, a *array.Array) *stripe.Array {
+	width := a.Width()
+	var spaces []*layout.Space
+	for i, g := range a.Groups {
+		from, to := store.Superblock{Size: g.Size, Block: sb.Block}.DataArea()
+		params := layout.Params{Block: sb.Block, Slice: g.Slice, MiddleBand: sb.MiddleBand, HotBand: sb.HotBand, Zoning: sb.Zoning}.Widen(width, sb.Size, g.Size)
+		spaces = append(spaces, layout.NewSpace(layout.DiskID(i), a.Geometry(i), params, from*geometry.Offset(width), to*geometry.Offset(width)))
 	}
-	p := layout.DefaultParams(sb.Profile.Scale(size))
-	sb.Block, sb.Slice, sb.MiddleBand = p.Block, p.Slice, p.MiddleBand
-	return sb
+	return stripe.New(spaces...)
 }
 
-func newSpace(sb store.Superblock) *layout.Space {
-	from, to := sb.DataArea()
-	params := layout.Params{Block: sb.Block, Slice: sb.Slice, MiddleBand: sb.MiddleBand, HotBand: sb.HotBand, Zoning: sb.Zoning}
-	return layout.NewSpace(sb.Profile.Scale(sb.Size), params, from, to)
-}
-
-// writeVolume writes an empty volume, and returns its capacity.
-func writeVolume(img image, sb store.Superblock, db string, wipe bool) (int64, error) {
-	disk := bareDisk(img)
-	if end := img.Size() / layout.Sector * layout.Sector; wipe {
-		for _, at := range []int64{0, end - wipeBytes} {
-			if err := disk.WriteAt(make([]byte, wipeBytes), geometry.Offset(at)); err != nil {
-				return 0, err
-			}
-		}
+// writeVolume writes an empty volume to blank disks.
+func writeVolume(disks []array.Candidate, shapes []array.Shape, uuid array.ID, db string, o FormatOptions) (Summary, error) {
+	a, err := array.New(uuid, disks, shapes, o.Parity, array.Options{Log: orDiscard(nil), Patience: device.Patience, OnFailure: func(error) {}})
+	if err != nil {
+		return Summary{}, err
 	}
 	now := Now()
 	var first meta.Batch
@@ -209,19 +164,39 @@ func writeVolume(img image, sb store.Superblock, db string, wipe bool) (int64, e
 		Atime: now, Mtime: now, Ctime: now,
 	})
 	first.SetNextIno(Root + 1)
-	space := newSpace(sb)
-	if err := store.Format(disk, sb, journalSpace{new(sync.Mutex), space}, db, &first); err != nil {
-		return 0, err
+	sb, journal := newSuperblock(o, a), a.Journal(a.Groups[0])
+	space := newSpace(sb, a)
+	if err := a.Renew(); err != nil {
+		return Summary{}, err
+	}
+	if err := store.Format(journal[0], sb, journalSpace{new(sync.Mutex), space, a.Width()}, db, &first); err != nil {
+		return Summary{}, err
 	}
 	// Reading it back proves the volume, and gives the journal's true size.
-	sb, err := store.ReadSuperblock(disk, img.Size())
-	if err != nil {
-		return 0, err
+	v := &Volume{array: a, block: sb.Block * a.Width(), space: space}
+	if v.sb, err = store.ReadSuperblocks(journal, sb.Size); err == nil {
+		v.store, err = store.Open(journal[0], v.sb, store.Options{Path: db, ReadOnly: true})
 	}
-	s, err := store.Open(disk, sb, store.Options{Path: db, ReadOnly: true, Log: orDiscard(nil)})
-	if err != nil {
-		return 0, err
+	for _, m := range a.Members() {
+		if m.State != "ok" && err == nil {
+			err = fmt.Errorf("the disk %q has failed: check it, or use another", m.Path)
+		}
 	}
-	v := &Volume{sb: sb, block: sb.Block, space: space, store: s}
-	return v.available(), s.Close()
+	if v.store == nil || err != nil {
+		_ = os.Remove(db) // the first error is the one to report
+	}
+	if v.store == nil {
+		return Summary{}, err
+	}
+	summary := v.summary()
+	summary.Meta = db
+	return summary, errors.Join(err, v.store.Close())
+}
+
+func (v *Volume) summary() Summary {
+	a := v.array
+	return Summary{
+		Capacity: v.available(), Layout: v.sb.Layout.String(), Profile: v.sb.Profile.Name,
+		Disks: len(a.Members()), Groups: len(a.Groups), Parity: a.PerGroup() - int(a.Width()),
+	}
 }

@@ -27,6 +27,8 @@ type mover struct {
 	moved int64
 	// verbatim moves damaged blocks too, with the checksums that they fail.
 	verbatim bool
+	// disk is the one whose rounds NCTT is placing.
+	disk int
 	// tried counts the moves of each round, by its offset.
 	tried map[int64]int
 }
@@ -135,6 +137,10 @@ func (m *mover) piece(from, to int64, place placeFunc) (int64, error) {
 
 // takePages returns up to n pages, waiting only for the first.
 func (v *Volume) takePages(n int64) ([]*scheduler.Page, error) {
+	// Checks that overlap must not hold freed space for ever.
+	for len(v.held.freed) > 0 {
+		v.flushed.Wait()
+	}
 	page, err := v.takePage()
 	var pages []*scheduler.Page
 	for page != nil {
@@ -156,9 +162,11 @@ func (m *mover) copy(fresh layout.Extents, pages []*scheduler.Page, base int64) 
 			sources, fresh[i].Sums = append(sources, e), append(fresh[i].Sums, e.Sums...)
 		}
 	}
+	if bad := v.unreadable(sources, pages, base, m.class, false); len(bad) > 0 && !m.verbatim {
+		err = fmt.Errorf("bytes %d to %d are damaged", bad[0].From, bad[0].To)
+	}
 	v.unlocked(func() {
-		if bad := v.unreadable(sources, pages, base, m.class); len(bad) > 0 && !m.verbatim {
-			err = fmt.Errorf("bytes %d to %d are damaged", bad[0].From, bad[0].To)
+		if err != nil {
 			return
 		}
 		if err = v.sched.Do(device.Write, m.class, v.transfers(fresh, pages, base)); err != nil {
@@ -182,9 +190,9 @@ func (m *mover) copy(fresh layout.Extents, pages []*scheduler.Page, base int64) 
 func (v *Volume) transfers(m layout.Extents, pages []*scheduler.Page, base int64) []scheduler.Transfer {
 	out := make([]scheduler.Transfer, len(m))
 	for i, e := range m {
-		out[i].Run = e.Space()
+		out[i].Run = v.padded(e.Run)
 		for at := e.Offset; at < e.Limit(); at += v.block {
-			length := layout.RoundUp(min(v.block, e.Limit()-at), layout.Sector)
+			length := v.padded(layout.Run{Length: min(v.block, e.Limit()-at)}).Length
 			out[i].Buffers = append(out[i].Buffers, pages[(at-base)/v.block].Data[:length])
 		}
 	}

@@ -11,8 +11,10 @@ import (
 	"github.com/sirupsen/logrus"
 	"golang.org/x/sys/unix"
 
+	"reelfs/fs/array"
 	"reelfs/fs/store"
 	"reelfs/layout"
+	"reelfs/layout/geometry"
 	"reelfs/meta"
 	"reelfs/scheduler"
 	"reelfs/scheduler/device"
@@ -69,61 +71,63 @@ func ChooseBuffer(asked int64) (int64, error) {
 
 // Open opens a volume, recovering it if it was not closed.
 func Open(o Options) (*Volume, error) {
-	img, err := openDisks(&o)
+	disks, err := openDisks(&o)
 	if err != nil {
 		return nil, err
 	}
-	return openImage(img, o)
+	return openOn(disks, o)
 }
 
-// openDisks checks and completes the options, and opens the image.
-func openDisks(o *Options) (image, error) {
-	path, err := onlyImage(o.Images)
+// openOn takes the disks over, and closes them if it fails.
+func openOn(disks []array.Candidate, o Options) (*Volume, error) {
+	v, err := load(disks, o, nil)
 	if err != nil {
 		return nil, err
 	}
-	if o.Buffer, err = ChooseBuffer(o.Buffer); err != nil {
-		return nil, err
-	}
-	return device.Open(path, o.ReadOnly)
-}
-
-// openImage takes img over, and closes it if it fails.
-func openImage(img image, o Options) (*Volume, error) {
-	v, err := load(img, o, nil)
-	if err != nil {
-		return nil, err
-	}
-	for _, warning := range img.Warnings() {
-		v.log.Warn(warning)
-	}
+	warn(v.log, disks)
 	v.background.Go(func() { v.report(v.life) })
 	v.background.Go(func() { v.keepHouse(v.life) })
 	v.background.Go(func() { v.keepCommitting(v.life) })
 	if !o.ReadOnly {
 		v.background.Go(func() { v.keepJournalShort(v.life) })
 		v.background.Go(func() { v.keepTidy(v.life) })
+		v.background.Go(func() { v.keepRebuilding(v.life) })
 	}
 	return v, nil
 }
 
+func warn(log logrus.FieldLogger, disks []array.Candidate) {
+	for _, d := range disks {
+		if d.Disk == nil {
+			continue
+		}
+		for _, warning := range d.Disk.Warnings() {
+			log.Warn(warning)
+		}
+	}
+}
+
 // load returns a volume that does nothing by itself. With a checker, faults in
 // the tree go to that and are not errors.
-func load(img image, o Options, c *checker) (*Volume, error) {
+func load(disks []array.Candidate, o Options, c *checker) (*Volume, error) {
 	v := &Volume{
-		opts: o, log: orDiscard(o.Log), image: img,
+		opts: o, log: orDiscard(o.Log),
 		nodes: map[Ino]*inode{}, loaded: map[*inode]struct{}{},
 		events: make(chan scheduler.Event, 256),
 	}
 	v.flushed.L = &v.mu
 	v.upkeep.init()
-	v.guard = device.NewGuard(img, cmp.Or(o.patience, device.Patience), func(err error) {
+	var err error
+	v.array, err = array.Assemble(disks, array.Options{Log: v.log, Patience: cmp.Or(o.patience, device.Patience), OnFailure: func(err error) {
 		v.mu.Lock()
 		defer v.mu.Unlock()
-		_ = v.fail(fmt.Errorf("the disk %q has failed: %w", o.Images[0], err)) // logged, and kept for status
-	})
+		_ = v.fail(err) // logged, and kept for status
+	}})
+	if err != nil {
+		return nil, err
+	}
 	if err := v.start(c); err != nil {
-		_ = v.release() // the first error is the one to report
+		_ = v.release(false) // the first error is the one to report
 		return nil, fmt.Errorf("%q: %w", o.Images[0], err)
 	}
 	v.life, v.stop = context.WithCancel(context.Background())
@@ -131,28 +135,38 @@ func load(img image, o Options, c *checker) (*Volume, error) {
 }
 
 func (v *Volume) start(c *checker) (err error) {
-	if v.sb, err = store.ReadSuperblock(bareDisk(v.guard), v.image.Size()); err != nil {
+	a := v.array
+	if v.sb, err = store.ReadSuperblocks(a.Journal(a.Groups[0]), a.Groups[0].Size); err != nil {
 		return err
 	}
-	v.block, v.space = v.sb.Block, newSpace(v.sb)
-	disk := v.sb.Profile.Scale(v.sb.Size)
-	_, visit := v.sb.Zoning.BlockTimes(disk)
-	v.sched, err = scheduler.New(scheduler.Config{
-		Visit: visit, Patience: v.sb.Patience,
-		Clock: device.WallClock(), Block: v.block, Buffer: v.opts.Buffer, Strict: v.opts.Strict, Notify: v.notify,
-		Disks: []scheduler.Disk{{Device: v.guard, Geometry: disk, Assumed: v.sb.Assumed}},
-	})
+	if v.sb.UUID != a.Volume() {
+		return errors.New("its label and its superblock are of different volumes: restore the disks from a backup")
+	}
+	v.sb.Array = len(a.Members()) > 1
+	v.block, v.space = v.sb.Block*a.Width(), newSpace(v.sb, a)
+	v.space.Keep = v.journalDebt
+	cfg := scheduler.Config{
+		Clock: device.WallClock(), Block: v.block, Width: a.Width(), Buffer: v.opts.Buffer,
+		Strict: v.opts.Strict, ReadOnly: v.opts.ReadOnly, Notify: v.notify,
+	}
+	cfg.Patience = v.sb.Patience
+	_, cfg.Visit = v.sb.Zoning.BlockTimes(v.sb.Profile.Scale(v.sb.Size))
+	for i, g := range a.Groups {
+		cfg.Disks = append(cfg.Disks, scheduler.Disk{Device: g, Geometry: a.Geometry(i), Assumed: g.Assumed})
+	}
+	if v.sched, err = scheduler.New(cfg); err != nil {
+		return err
+	}
+	db, err := metaPath(v.opts.Meta, a.Members(), v.sb.UUID)
 	if err != nil {
 		return err
 	}
-	db, err := metaPath(v.opts.Meta, v.opts.Images[0], v.image.IsBlock(), v.sb.UUID)
-	if err != nil {
-		return err
+	options := store.Options{Path: db, Named: v.opts.Meta != "", ReadOnly: v.opts.ReadOnly, Log: v.log}
+	copies := v.journal(scheduler.Prompt, nil)
+	if a.PerGroup() > 1 {
+		options.Copies = copies
 	}
-	v.store, err = store.Open(v.scheduledDisk(scheduler.Prompt), v.sb, store.Options{
-		Path: db, Named: v.opts.Meta != "", ReadOnly: v.opts.ReadOnly, Log: v.log,
-	})
-	if err != nil {
+	if v.store, err = store.Open(copies[0], v.sb, options); err != nil {
 		return err
 	}
 	if err := v.loadTree(c); err != nil {
@@ -161,7 +175,10 @@ func (v *Volume) start(c *checker) (err error) {
 	if v.opts.ReadOnly {
 		return nil
 	}
-	return v.store.Start(journalSpace{&v.mu, v.space})
+	if err := a.Renew(); err != nil {
+		return err
+	}
+	return v.store.Start(journalSpace{&v.mu, v.space, a.Width()})
 }
 
 // loadTree reads all names and attributes. Free space is not stored: it is
@@ -177,7 +194,11 @@ func (v *Volume) loadTree(c *checker) (err error) {
 		}
 		return nil
 	}
-	if err := claim(nil, v.store.Held()); err != nil {
+	journal := v.store.Held()
+	for i, r := range journal {
+		journal[i].Physical, journal[i].Length = r.Physical*geometry.Offset(v.array.Width()), r.Length*v.array.Width()
+	}
+	if err := claim(nil, journal); err != nil {
 		return fmt.Errorf("the journal: %w", err)
 	}
 	v.nextIno, err = v.store.DB().Load(func(ino Ino, record *meta.Inode) error {

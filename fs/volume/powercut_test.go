@@ -138,8 +138,8 @@ func emptyOut(v *Volume) error {
 	}
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	journal, _ := v.store.Usage()
-	if leaked := newSpace(v.sb).Free() - journal - v.space.Free(); leaked != 0 || v.ledger != (accounts{}) {
+	journal, _ := v.journalUsage()
+	if leaked := newSpace(v.sb, v.array).Free() - journal - v.space.Free(); leaked != 0 || v.ledger != (accounts{}) {
 		return fmt.Errorf("%d bytes have leaked; accounts %+v", leaked, v.ledger)
 	}
 	return nil

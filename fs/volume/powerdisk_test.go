@@ -10,6 +10,7 @@ import (
 	"sync"
 	"testing"
 
+	"reelfs/fs/array"
 	"reelfs/layout"
 	"reelfs/layout/geometry"
 	"reelfs/scheduler/device"
@@ -153,27 +154,35 @@ func (m *machine) databasePath() string { return DefaultMeta(m.opts.Images[0]) }
 
 // shape is a kind of volume to test.
 type shape struct {
-	disks   int
-	size    int64
-	profile string
+	disks, group, parity int
+	size                 int64
+	profile              string
 }
 
 // shapes have blocks of 128 and of 16 KiB.
-var shapes = []shape{{1, 24 << 20, "hdd-7200"}, {1, 24 << 20, "hp-c2247"}}
+var shapes = []shape{{1, 1, 0, 24 << 20, "hdd-7200"}, {1, 1, 0, 24 << 20, "hp-c2247"}}
 
 // formatMachine, open and check are all that know how disks make up a volume.
 func formatMachine(t *testing.T, dir string, s shape, policy layout.Policy) *machine {
 	m := boot(t, dir, remains{platters: slices.Repeat([]platter{make(platter, s.size/layout.Sector)}, s.disks)})
 	profile, _ := geometry.Builtin(s.profile)
-	sb := newSuperblock(FormatOptions{Layout: policy, Profile: &profile}, s.size, [16]byte{})
-	must(writeVolume(m.disks[0], sb, m.databasePath(), false))
+	group := array.Shape{Size: s.size, Profile: profile, Slice: layout.DefaultParams(profile.Scale(s.size)).Slice}
+	groups := slices.Repeat([]array.Shape{group}, s.disks/s.group)
+	must(writeVolume(m.candidates(), groups, array.NewID(), m.databasePath(), FormatOptions{Layout: policy, Parity: s.parity}))
 	return m
 }
 
-func (m *machine) open() (*Volume, error) { return openImage(m.disks[0], m.opts) }
+func (m *machine) candidates() (disks []array.Candidate) {
+	for i, d := range m.disks {
+		disks = append(disks, array.Candidate{Path: m.opts.Images[i], Disk: d})
+	}
+	return disks
+}
+
+func (m *machine) open() (*Volume, error) { return openOn(m.candidates(), m.opts) }
 
 func (m *machine) check(data bool) (Findings, error) {
-	return checkImage(m.t.Context(), m.disks[0], CheckOptions{Options: m.opts, Data: data})
+	return checkOn(m.t.Context(), m.candidates(), CheckOptions{Options: m.opts, Data: data})
 }
 
 // instant is a machine's state at one time.

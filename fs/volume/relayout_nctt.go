@@ -22,10 +22,24 @@ func (m *mover) toNCTT(popularity float64) error {
 		timeline = layout.Constant(20 * geometry.Mbps) // with equal rounds, any rate gives the same zones
 	}
 	spans := timeline.Rounds(n.Size, v.sched.Round(timeline.Rate()), v.block)
+	// Consecutive rounds go to consecutive disks, and each movie begins on another.
+	for m.disk = range v.space.Spaces {
+		if err := m.onDiskNCTT(v.space.Rounds(spans, int(n.ino%Ino(len(v.space.Spaces))), m.disk), popularity); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (m *mover) space() *layout.Space { return m.v.space.Spaces[m.disk] }
+
+// onDiskNCTT places the rounds that belong on one disk.
+func (m *mover) onDiskNCTT(spans []layout.Span, popularity float64) error {
+	n, space := m.n, m.space()
 	if err := m.displace(spans, popularity); err != nil {
 		return err
 	}
-	_, criterion := v.space.AssignNCTT(spans, v.space.Room().Add(v.space, n.body.extents.Footprint()), 0)
+	_, criterion := space.AssignNCTT(spans, space.Room().Add(space, n.body.extents.Footprint()), 0)
 	// First only moves that meet the criterion, then any that gain.
 	for _, strict := range []bool{true, false} {
 		for before := int64(-1); m.moved != before; {
@@ -49,11 +63,13 @@ func (m *mover) passNCTT(spans []layout.Span, criterion time.Duration, strict bo
 	if err := m.settle(); err != nil {
 		return err
 	}
-	space := m.v.space
+	space := m.space()
 	// lying returns a round's transfer time, if it was placed as one.
 	lying := func(s layout.Span) (time.Duration, bool) {
 		parts := m.movable(s)
-		return space.Transfer(parts), !slices.ContainsFunc(parts, func(e layout.Extent) bool { return e.By != layout.NCTT })
+		return m.v.space.Transfer(parts), !slices.ContainsFunc(parts, func(e layout.Extent) bool {
+			return e.By != layout.NCTT || int(e.Disk) != m.disk && m.tried[s.From] == 0
+		})
 	}
 	pending := slices.DeleteFunc(slices.Clone(spans), func(s layout.Span) bool {
 		transfer, placed := lying(s)
@@ -76,7 +92,7 @@ func (m *mover) passNCTT(spans []layout.Span, criterion time.Duration, strict bo
 
 func (m *mover) inZone(zone int, after *geometry.Offset) placeFunc {
 	return func(offset, length, rest int64) (layout.Extents, error) {
-		fresh, err := m.v.space.PlaceInZone(zone, offset, length, rest, *after)
+		fresh, err := m.v.space.PlaceInZone(m.disk, zone, offset, length, rest, *after)
 		if err == nil {
 			*after = fresh[len(fresh)-1].End()
 		}
@@ -96,15 +112,15 @@ func (m *mover) displace(spans []layout.Span, popularity float64) error {
 	})
 	// spare is what each zone has left if the movie gets its wish, and no more
 	// than now is counted on. Where it is negative, others must leave.
-	spare := v.space.Room().Add(v.space, m.n.body.extents.Footprint())
+	spare := m.space().Room().Add(m.space(), m.n.body.extents.Footprint())
 	theirs := make(layout.Room, len(spare))
 	for _, o := range lesser {
-		theirs.Add(v.space, o.Footprint)
+		theirs.Add(m.space(), o.Footprint)
 	}
 	for zone := range spare {
 		spare[zone] += theirs[zone]
 	}
-	v.space.AssignNCTT(spans, spare, 0)
+	m.space().AssignNCTT(spans, spare, 0)
 	for zone := range spare {
 		spare[zone] -= theirs[zone]
 	}
@@ -131,16 +147,16 @@ func (m *mover) evictFromZones(other *inode, spare layout.Room) error {
 		return nil // it was deleted, or is being written
 	}
 	defer v.unpin(n)
-	victim := &mover{v: v, ctx: m.ctx, n: n, edits: n.body.edits, class: m.class, job: &job{v: v}}
-	zones := v.space.ZonesBySpeed()
+	victim := &mover{v: v, ctx: m.ctx, n: n, edits: n.body.edits, class: m.class, job: &job{v: v}, disk: m.disk}
+	zones := m.space().ZonesBySpeed()
 	for _, from := range zones {
 		for _, to := range zones {
 			if spare[from] >= 0 || spare[to] <= 0 {
 				continue
 			}
-			want := min(layout.RoundUp(v.space.Shortest()-spare[from], v.block), spare[to], v.space.Room()[to])
+			want := min(layout.RoundUp(m.space().Shortest()-spare[from], v.block), spare[to], m.space().Room()[to])
 			before, after := victim.moved, geometry.Offset(0)
-			err := victim.move(firstBytes(v.space.InZone(n.body.extents, from), want, v.block), victim.inZone(to, &after))
+			err := victim.move(firstBytes(m.space().InZone(n.body.extents, from), want, v.block), victim.inZone(to, &after))
 			spare[from], spare[to] = spare[from]+victim.moved-before, spare[to]-victim.moved+before
 			if err != nil {
 				return m.check() // the other movie's trouble is not this one's

@@ -1,10 +1,13 @@
 package volume
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
+	"syscall"
 	"time"
 
 	"reelfs/fs/store"
@@ -33,27 +36,32 @@ func (v *Volume) Scrub(ctx context.Context, report func(Progress)) ([]Outcome, e
 	}
 	j := v.startJob("scrub", 0, report)
 	defer j.end()
-	var state meta.Scrub
+	p := &pass{class: scheduler.Upkeep, job: j}
+	state, healed := &p.Scrub, v.healed()
 	v.unlocked(func() {
 		_ = v.commit() // stores the last scrub's place; a failed volume is still worth reading
-		state, err = v.store.DB().Scrub()
+		*state, err = v.store.DB().Scrub()
 	})
 	if err != nil {
 		return nil, err
 	}
-	save := func() {
+	p.save = func() error {
 		if v.writable() == nil {
 			v.changes.begin()
 			v.changes.scrub = &meta.Scrub{Ino: state.Ino, Offset: state.Offset, Found: slices.Clone(state.Found[:min(len(state.Found), meta.MaxDamage)])}
 		}
+		return nil
 	}
-	defer save()
-	if err := v.scrubFiles(ctx, &state, scheduler.Upkeep, j, save); err != nil {
+	defer func() { _ = p.save() }() // it cannot fail
+	if err := v.scrubFiles(ctx, p); err != nil {
 		return v.describeDamage(state.Found), err
 	}
 	outcomes := v.describeDamage(state.Found)
-	state = meta.Scrub{}
-	v.unlocked(func() { err = v.store.Verify(ctx, v.scheduledDisk(scheduler.Upkeep)) })
+	if n := v.healed() - healed; n > 0 {
+		outcomes = append(outcomes, Outcome{Path: "/", Note: fmt.Sprintf("%d damaged chunks were healed from parity", n)})
+	}
+	*state = meta.Scrub{}
+	v.unlocked(func() { err = v.store.Verify(ctx, v.journal(scheduler.Upkeep, nil)...) })
 	switch {
 	case errors.Is(err, meta.ErrDamaged):
 		return outcomes, v.fail(err)
@@ -64,9 +72,23 @@ func (v *Volume) Scrub(ctx context.Context, report func(Progress)) ([]Outcome, e
 	return outcomes, err
 }
 
-// scrubFiles checks the files from state on, and keeps state up to date.
-func (v *Volume) scrubFiles(ctx context.Context, state *meta.Scrub, class scheduler.Class, j *job, save func()) error {
-	files, _ := v.filesBelow([]Ino{Root})
+// pass is one reading of all files, in the order of their numbers.
+type pass struct {
+	meta.Scrub
+	class scheduler.Class
+	job   *job
+	// only, if set, chooses the disks to read. save, if set, records the place now and then.
+	only func(layout.DiskID) bool
+	save func() error
+}
+
+func (p *pass) skip(e layout.Extent) bool { return p.only != nil && !p.only(e.Disk) }
+
+// scrubFiles checks the files from the pass's place on, and keeps that up to date.
+func (v *Volume) scrubFiles(ctx context.Context, p *pass) error {
+	state, j := &p.Scrub, p.job
+	// Those that are open but deleted are included.
+	files := slices.DeleteFunc(slices.SortedFunc(maps.Values(v.nodes), byIno), func(n *inode) bool { return n.kind() != syscall.S_IFREG })
 	for _, n := range files {
 		size := v.attr(n).Allocated
 		if j.Total += size; n.ino < state.Ino {
@@ -75,22 +97,23 @@ func (v *Volume) scrubFiles(ctx context.Context, state *meta.Scrub, class schedu
 	}
 	saved := time.Now()
 	for _, file := range files {
-		if file.ino < state.Ino || !file.named() {
+		if file.ino < state.Ino || file.gone {
 			continue
 		}
 		if file.ino > state.Ino {
 			state.Ino, state.Offset = file.ino, 0
 		}
 		n, err := v.pin(file.ino)
-		if err != nil {
+		if errors.Is(err, syscall.ESTALE) {
+			continue
+		} else if err != nil {
 			return err
 		}
 		j.Path = n.path()
 		j.Done += totalLength(n.body.extents.Within(0, state.Offset, v.block).Footprint())
 		for more := true; more && err == nil; {
-			if more, err = v.scrubPiece(ctx, n, state, class, j); time.Since(saved) > scrubSaveEvery {
-				saved = time.Now()
-				save()
+			if more, err = v.scrubPiece(ctx, n, p); err == nil && p.save != nil && time.Since(saved) > scrubSaveEvery {
+				saved, err = time.Now(), p.save()
 			}
 		}
 		v.unpin(n)
@@ -102,31 +125,21 @@ func (v *Volume) scrubFiles(ctx context.Context, state *meta.Scrub, class schedu
 }
 
 // scrubPiece checks the next piece of a pinned file, and reports whether there was one.
-func (v *Volume) scrubPiece(ctx context.Context, n *inode, state *meta.Scrub, class scheduler.Class, j *job) (bool, error) {
+func (v *Volume) scrubPiece(ctx context.Context, n *inode, p *pass) (bool, error) {
+	state, j := &p.Scrub, p.job
+	pages, err := v.takePages(min(max(layout.Blocks(n.Size-state.Offset, v.block), 1), max(v.sched.WriteLimit()/3/v.block, 1)))
+	defer v.sched.ReturnPages(pages...)
 	all := n.body.extents
 	i := all.Search(state.Offset)
-	if i == len(all) || ctx.Err() != nil {
-		return false, ctx.Err()
+	if err != nil || i == len(all) || ctx.Err() != nil {
+		return false, cmp.Or(err, ctx.Err())
 	}
 	from := max(state.Offset, all[i].Offset)
-	pages, err := v.takePages(min(layout.Blocks(all[len(all)-1].Limit()-from, v.block), max(v.sched.WriteLimit()/3/v.block, 1)))
-	defer v.sched.ReturnPages(pages...)
-	if err != nil {
-		return false, err
-	}
 	to := from + int64(len(pages))*v.block
-	resident := func() layout.Extents {
-		return slices.DeleteFunc(n.body.extents.Within(from, to, v.block), func(e layout.Extent) bool { return e.Disk == layout.NoDisk })
-	}
-	parts := resident()
-	var bad []layout.Span
-	v.unlocked(func() { bad = v.unreadable(parts, pages, from, class) })
-	// Space that the file has left meanwhile may hold anything. Read it again.
-	if len(bad) > 0 && !slices.EqualFunc(parts, resident(), func(a, b layout.Extent) bool { return a.Run == b.Run && slices.Equal(a.Sums, b.Sums) }) {
-		return true, nil
-	}
-	if h := v.guard.Health(); h.Hung {
-		return false, fmt.Errorf("the disk has failed: %w", h.Failure)
+	parts := slices.DeleteFunc(all.Within(from, to, v.block), func(e layout.Extent) bool { return e.Disk == layout.NoDisk })
+	bad := v.unreadable(slices.DeleteFunc(slices.Clone(parts), p.skip), pages, from, p.class, true)
+	if err := v.array.Hung(); err != nil {
+		return false, fmt.Errorf("a disk has failed: %w", err)
 	}
 	for _, s := range bad {
 		s.To = min(s.To, n.Size)
@@ -141,22 +154,43 @@ func (v *Volume) scrubPiece(ctx context.Context, n *inode, state *meta.Scrub, cl
 	return true, nil
 }
 
-// unreadable reads extents from the disk itself into the pages that stand for
-// the file from base on, and returns the blocks that are not as they were written.
-func (v *Volume) unreadable(m layout.Extents, pages []*scheduler.Page, base int64, class scheduler.Class) []layout.Span {
-	failed := v.sched.Do(device.Read, class, v.transfers(m, pages, base)) != nil
-	var bad []layout.Span
+// unreadable reads extents from the disks themselves into the pages that stand
+// for the file from base on, and returns the blocks that are not as they were
+// written and that parity cannot heal. With repair it checks the parity too. It
+// releases mu meanwhile.
+func (v *Volume) unreadable(m layout.Extents, pages []*scheduler.Page, base int64, class scheduler.Class, repair bool) (bad []layout.Span) {
+	var blocks layout.Extents
 	for _, e := range m {
 		for at := e.Offset; at < e.Limit(); at += v.block {
-			b := e.Cut(at, at+v.block, v.block)
-			// After an error, only reading each block alone tells which it was.
-			lost := failed && v.sched.Do(device.Read, class, v.transfers(layout.Extents{b}, pages, base)) != nil
-			if lost || scheduler.Checksum(pages[(at-base)/v.block].Data[:b.Length]) != b.Sums[0] {
-				bad = append(bad, layout.Span{From: at, To: b.Limit()})
-			}
+			blocks = append(blocks, e.Cut(at, at+v.block, v.block))
 		}
 	}
+	transfers := v.transfers(blocks, pages, base)
+	for i, b := range blocks {
+		intact := func() bool { return scheduler.Checksum(pages[(b.Offset-base)/v.block].Data[:b.Length]) == b.Sums[0] }
+		transfers[i].Verify, transfers[i].Repair = []func() bool{intact}, repair
+	}
+	v.held.checks++
+	v.unlocked(func() {
+		failed := v.sched.Do(device.Read, class, transfers) != nil
+		for i, t := range transfers {
+			// After an error, only reading each block alone tells which it was.
+			if failed && v.sched.Do(device.Read, class, transfers[i:i+1]) != nil || !t.Verify[0]() {
+				bad = append(bad, layout.Span{From: blocks[i].Offset, To: blocks[i].Limit()})
+			}
+		}
+	})
+	v.held.checks--
+	v.releaseFreed()
 	return bad
+}
+
+// healed returns the number of chunks that have been found wrong since the mount.
+func (v *Volume) healed() (n int64) {
+	for _, g := range v.array.Groups {
+		n += g.Healed()
+	}
+	return n
 }
 
 func (v *Volume) describeDamage(found []meta.Damage) []Outcome {

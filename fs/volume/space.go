@@ -7,6 +7,7 @@ import (
 
 	"reelfs/layout"
 	"reelfs/layout/geometry"
+	"reelfs/layout/stripe"
 	"reelfs/scheduler"
 )
 
@@ -29,17 +30,38 @@ type accounts struct {
 
 // headroom is never given to files. Nothing is overwritten in place, so
 // overwriting on a full volume needs some.
-func (v *Volume) headroom() int64 { return min(max(v.sb.Size/256, 8*v.block), 256<<20) }
+func (v *Volume) headroom() int64 { return min(max(v.capacity()/256, 8*v.block), 256<<20) }
+
+// capacity returns the bytes that the disks hold, parity aside.
+func (v *Volume) capacity() int64 {
+	var n int64
+	for _, s := range v.space.Spaces {
+		n += s.Size()
+	}
+	return n
+}
+
+// journalUsage returns the space that the journal has, and is to have. It is
+// mirrored on every disk of a group.
+func (v *Volume) journalUsage() (held, reserve int64) {
+	held, reserve = v.store.Usage()
+	return held * v.array.Width(), reserve * v.array.Width()
+}
+
+// journalDebt returns the free space that the journal may yet need.
+func (v *Volume) journalDebt() int64 {
+	held, reserve := v.journalUsage()
+	return max(reserve-held, 0) + 4*v.changes.bytes*v.array.Width()
+}
 
 // placeable returns the bytes that could be placed at once.
 func (v *Volume) placeable() int64 {
-	held, reserve := v.store.Usage()
-	return v.space.Free() - v.ledger.unwritten*v.block - max(reserve-held, 0) - 4*v.changes.bytes
+	return v.space.Free() - v.ledger.unwritten*v.block - v.journalDebt()
 }
 
 // unpromised returns the bytes by which files may still grow.
 func (v *Volume) unpromised() int64 {
-	held, reserve := v.store.Usage()
+	held, reserve := v.journalUsage()
 	l := &v.ledger
 	return v.placeable() + l.freeing + max(held-reserve, 0) - l.preallocated - l.preallocated/mapShare - v.headroom()
 }
@@ -64,8 +86,7 @@ func (v *Volume) Space() Space {
 }
 
 func (v *Volume) spaceLocked() Space {
-	from, to := v.sb.DataArea()
-	return Space{Total: int64(to-from) - v.headroom(), Free: v.available(), Files: uint64(len(v.nodes))}
+	return Space{Total: v.capacity() - v.headroom(), Free: v.available(), Files: uint64(len(v.nodes))}
 }
 
 // roomForRecord refuses to let the map grow by about n bytes on a full volume.
@@ -103,6 +124,9 @@ func (v *Volume) makeRoom(growth int64) error {
 		if err != nil {
 			return err
 		}
+		for len(v.held.freed) > 0 && v.failure == nil {
+			v.flushed.Wait()
+		}
 	}
 }
 
@@ -117,17 +141,19 @@ func (v *Volume) free(runs []layout.Run) {
 // journalSpace lends the journal its blocks.
 type journalSpace struct {
 	mu    *sync.Mutex
-	space *layout.Space
+	space *stripe.Array
+	width int64
 }
 
 func (j journalSpace) Take() (geometry.Offset, error) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	return j.space.TakeBlock()
+	at, err := j.space.TakeBlock()
+	return at / geometry.Offset(j.width), err
 }
 
 func (j journalSpace) Release(at geometry.Offset) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	j.space.Release(layout.Run{Physical: at, Length: j.space.Block})
+	j.space.Release(layout.Run{Physical: at * geometry.Offset(j.width), Length: j.space.Spaces[0].Block})
 }

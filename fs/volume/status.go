@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"reelfs/layout/geometry"
-	"reelfs/scheduler/device"
 )
 
 // Status is a mounted volume's state.
@@ -15,10 +14,12 @@ type Status struct {
 	CapacityBytes int64        `json:"capacity_bytes"`
 	FreeBytes     int64        `json:"free_bytes"`
 	// BufferBytes is the part of BufferLimitBytes that is in use.
-	BufferBytes      int64  `json:"buffer_bytes"`
-	BufferLimitBytes int64  `json:"buffer_limit_bytes"`
-	LateReads        int64  `json:"late_reads"`
-	Admission        string `json:"admission"`
+	BufferBytes      int64 `json:"buffer_bytes"`
+	BufferLimitBytes int64 `json:"buffer_limit_bytes"`
+	LateReads        int64 `json:"late_reads"`
+	// HealedChunks counts those that were put right from parity since the mount.
+	HealedChunks int64  `json:"healed_chunks"`
+	Admission    string `json:"admission"`
 	// Load is the share of disk time that is promised to viewers.
 	Load     float64 `json:"load"`
 	ReadOnly bool    `json:"read_only"`
@@ -34,9 +35,12 @@ type Status struct {
 // DiskStatus describes one of a volume's disks.
 type DiskStatus struct {
 	Path string `json:"path"`
-	// State is "ok", "failing" after any error, or "failed".
-	State   string `json:"state"`
-	Errors  int64  `json:"errors"`
+	// State is "ok", "failing" after any error, "failed", "missing", "stale" or "rebuilding".
+	State  string `json:"state"`
+	Errors int64  `json:"errors"`
+	// Group numbers the disk's parity group, whose disks share Slowdown and Busy.
+	Group   int    `json:"group"`
+	Parity  bool   `json:"parity"`
 	Profile string `json:"profile"`
 	// Assumed says that the profile was neither measured nor chosen.
 	Assumed bool  `json:"assumed"`
@@ -66,16 +70,6 @@ type StreamStatus struct {
 	Position   int64   `json:"position"`
 }
 
-func state(h device.Health) string {
-	switch {
-	case h.Failure != nil:
-		return "failed"
-	case h.Errors > 0:
-		return "failing"
-	}
-	return "ok"
-}
-
 func bits(r geometry.Rate) int64 { return int64(math.Round(float64(r) * 8)) }
 
 // Status returns the volume's state.
@@ -86,7 +80,7 @@ func (v *Volume) Status() Status {
 	space := v.spaceLocked()
 	s := Status{
 		Layout: v.defaultPolicy().String(), CapacityBytes: space.Total, FreeBytes: space.Free,
-		BufferBytes: sched.Buffer, BufferLimitBytes: v.opts.Buffer, LateReads: sched.LateReads,
+		BufferBytes: sched.Buffer, BufferLimitBytes: v.opts.Buffer, LateReads: sched.LateReads, HealedChunks: v.healed(),
 		Admission: "best-effort", Load: sched.Promised, ReadOnly: v.writable() != nil,
 		Streams: []StreamStatus{}, Upkeep: v.upkeep.progress(), UpkeepWaiting: len(v.untidy(time.Now())),
 	}
@@ -96,11 +90,12 @@ func (v *Volume) Status() Status {
 	if v.failure != nil {
 		s.Reason = v.failure.Error()
 	}
-	for i, d := range sched.Disks {
-		u, health := d.Usage, v.guard.Health()
+	for _, m := range v.array.Members() {
+		d, g := sched.Disks[m.Group], v.array.Groups[m.Group]
+		u := d.Usage
 		s.Disks = append(s.Disks, DiskStatus{
-			Path: v.opts.Images[i], State: state(health), Errors: health.Errors, Profile: v.sb.Profile.Name, Assumed: v.sb.Assumed,
-			Direct: v.image.Direct(), Size: v.sb.Size, Slowdown: d.Factor,
+			Path: m.Path, State: m.State, Errors: m.Errors, Group: m.Group, Parity: m.Parity,
+			Profile: g.Profile.Name, Assumed: g.Assumed, Direct: m.Direct, Size: g.Size, Slowdown: d.Factor,
 			Busy: DiskTime{u.Guaranteed.Seconds(), u.Prompt.Seconds(), u.Viewing.Seconds(), u.Bulk.Seconds(), u.Upkeep.Seconds()},
 		})
 	}

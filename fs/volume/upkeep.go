@@ -36,10 +36,17 @@ type upkeep struct {
 	asking int
 
 	indexing sync.Mutex
+	// rebuilding is held by whoever fills new disks, and replacing by whoever seats one.
+	rebuilding chan struct{}
+	replacing  sync.Mutex
+	// replacers counts the users who wait for a rebuild. stopRebuild makes the background leave it to them.
+	replacers   int
+	stopRebuild context.CancelFunc
 }
 
 func (u *upkeep) init() {
 	u.movies, u.failed, u.turn, u.stale = map[*inode]struct{}{}, map[Ino]time.Time{}, make(chan struct{}, 1), true
+	u.rebuilding = make(chan struct{}, 1)
 }
 
 // takeTurn waits, releasing mu, until the caller alone may move data.

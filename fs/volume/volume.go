@@ -16,11 +16,11 @@ import (
 
 	"github.com/sirupsen/logrus"
 
+	"reelfs/fs/array"
 	"reelfs/fs/store"
-	"reelfs/layout"
+	"reelfs/layout/stripe"
 	"reelfs/meta"
 	"reelfs/scheduler"
-	"reelfs/scheduler/device"
 )
 
 type (
@@ -43,8 +43,7 @@ func Now() Time {
 type Volume struct {
 	opts  Options
 	log   logrus.FieldLogger
-	image image
-	guard *device.Guard
+	array *array.Array
 	sb    store.Superblock
 	block int64
 	store *store.Store
@@ -59,8 +58,9 @@ type Volume struct {
 	nodes   map[Ino]*inode
 	nextIno Ino
 	loaded  map[*inode]struct{} // those with a body
-	space   *layout.Space
+	space   *stripe.Array
 	ledger  accounts
+	held    heldSpace
 	changes changes
 	upkeep  upkeep
 	// failure is why the volume has stopped taking changes.
@@ -130,19 +130,20 @@ func (v *Volume) Close() error {
 		v.flushed.Wait()
 	}
 	v.mu.Unlock()
-	return cmp.Or(err, v.release())
+	return cmp.Or(err, v.release(err == nil && !v.opts.ReadOnly))
 }
 
-func (v *Volume) release() error {
+// release lets go of everything. With renew, copies of the disks made during the mount become stale.
+func (v *Volume) release(renew bool) error {
 	var err error
 	if v.store != nil {
 		err = v.store.Close()
 	}
+	if renew && err == nil {
+		err = v.array.Renew()
+	}
 	if v.sched != nil {
 		v.sched.Close()
 	}
-	if v.guard.Health().Hung {
-		return err // closing would wait for it
-	}
-	return cmp.Or(err, v.image.Close())
+	return cmp.Or(err, v.array.Close())
 }

@@ -44,11 +44,12 @@ func newFixture(t *testing.T, size int64, policy layout.Policy, profile string, 
 	t.Helper()
 	p, _ := geometry.Builtin(profile)
 	f := &fixture{t: t, opts: Options{Images: []string{filepath.Join(t.TempDir(), "v.img")}, Buffer: MinBuffer}}
-	format := FormatOptions{Images: f.opts.Images, Size: size, Layout: policy, Profile: &p}
+	format := FormatOptions{DiskOptions: DiskOptions{Images: f.opts.Images, Size: size, Profiles: []geometry.Profile{p}}, Layout: policy}
 	for _, a := range adjust {
 		a(&format)
 	}
 	must(Format(format))
+	f.opts.Images = format.Images
 	f.Volume = must(Open(f.opts))
 	t.Cleanup(func() {
 		if err := f.Close(); err != nil && !f.damaged {

@@ -45,7 +45,7 @@ func (w *workload) run() {
 		func() { w.replace("note") }, w.renameFolder, w.deleteAndReuse, w.deleteWhileOpen,
 		func() { w.truncate("note") }, func() { w.truncate("movie") }, w.punch, w.relayout,
 		func() {
-			w.step("refresh", func() { w.m.ok(w.v.store.Refresh(w.m.t.Context(), w.v.scheduledDisk(scheduler.Upkeep))) })
+			w.step("refresh", func() { w.m.ok(w.v.store.Refresh(w.m.t.Context(), w.v.journal(scheduler.Upkeep, nil)[0])) })
 		},
 	}
 	for _, i := range w.r.Perm(len(kinds)) {

@@ -128,4 +128,3 @@ func TestPreallocatedSpaceIsKeptAcrossMounts(t *testing.T) {
 	defer h.Close()
 	f.ok(h.WriteAt(noise(3, size), 0))
 }
-

@@ -10,6 +10,7 @@ import (
 	"reelfs/layout/geometry"
 	"reelfs/layout/media"
 	"reelfs/layout/media/mediatest"
+	"reelfs/layout/stripe"
 )
 
 const (
@@ -19,14 +20,14 @@ const (
 
 // usedDisk fills a disk to 98% and deletes movies at random down to 90%, which
 // leaves free space as scattered as years of use would.
-func usedDisk(size int64, line layout.Timeline) (*layout.Space, error) {
+func usedDisk(size int64, line layout.Timeline) (*stripe.Array, error) {
 	disk := geometry.Default().Scale(diskSize)
 	params := layout.DefaultParams(disk)
-	space := layout.NewSpace(disk, params, 0, disk.End()/geometry.Offset(params.Block)*geometry.Offset(params.Block))
+	space := stripe.New(layout.NewSpace(0, disk, params, 0, disk.End()/geometry.Offset(params.Block)*geometry.Offset(params.Block)))
 	maps := make([]layout.Extents, int64(0.98*diskSize)/size)
 	for i := range maps {
 		var err error
-		if maps[i], err = space.PlaceNCTT(size, line, round); err != nil {
+		if maps[i], err = space.PlaceNCTT(size, line, round, 0); err != nil {
 			return nil, fmt.Errorf("filling the disk: %w", err)
 		}
 	}
@@ -49,7 +50,7 @@ func printPlacing(bitrate int64) error {
 		return err
 	}
 	start = time.Now()
-	extents, err := space.PlaceNCTT(f.Size, line, round)
+	extents, err := space.PlaceNCTT(f.Size, line, round, 0)
 	if err != nil {
 		return err
 	}

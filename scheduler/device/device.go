@@ -27,6 +27,39 @@ type Op struct {
 	// Unreadable is set by a Read that fails: the indexes of the buffers that
 	// could not be filled. The others hold what is on the disk.
 	Unreadable []int
+
+	// The rest is for a device that is made of several disks.
+
+	// Verify, if set, judges a buffer that was read. The device then tries its
+	// parity for one that is damaged, and rewrites what was
+	// wrong unless ReadOnly is set.
+	Verify   func(buffer int) Verdict
+	ReadOnly bool
+	// Repair makes a Read check all disks, and fill those that are being rebuilt.
+	Repair bool
+	// Mirrored says that every disk holds the buffers whole, so that they are
+	// shorter than Length. A Read then tries disk number Copy first.
+	Mirrored bool
+	Copy     int
+}
+
+// Verdict is what Op.Verify finds.
+type Verdict uint8
+
+// The verdicts.
+const (
+	Intact Verdict = iota
+	Damaged
+	// Unwanted is for a buffer that is only read past.
+	Unwanted
+)
+
+// Judge returns Intact or Damaged.
+func Judge(intact bool) Verdict {
+	if intact {
+		return Intact
+	}
+	return Damaged
 }
 
 // Device is a disk as the scheduler sees it.

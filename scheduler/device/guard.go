@@ -34,6 +34,8 @@ type Guard struct {
 	errors  int64
 	streak  int
 	lastBad geometry.Offset
+	// inFlight counts the requests that the device has not answered.
+	inFlight atomic.Int64
 }
 
 // NewGuard returns a guard that calls onFail once, before it ends the request
@@ -58,6 +60,17 @@ func (g *Guard) Health() Health {
 	return Health{g.errors, g.failure, g.hung}
 }
 
+// Settle waits a moment for the device to answer what it was given, and reports whether it has.
+func (g *Guard) Settle() bool {
+	for range 200 {
+		if g.inFlight.Load() == 0 {
+			return true
+		}
+		time.Sleep(10 * time.Millisecond)
+	}
+	return false
+}
+
 // Submit implements Device.
 func (g *Guard) Submit(op *Op, done func(error)) {
 	if h := g.Health(); h.Hung {
@@ -78,7 +91,9 @@ func (g *Guard) Submit(op *Op, done func(error)) {
 			done(err)
 		}
 	})
+	g.inFlight.Add(1)
 	g.device.Submit(&own, func(err error) {
+		g.inFlight.Add(-1)
 		if ended.CompareAndSwap(false, true) {
 			timer.Stop()
 			op.Unreadable = own.Unreadable

@@ -34,7 +34,7 @@ func (w *world) place(m Movie) (layout.Extents, error) {
 	case w.Baseline != "":
 		return nil, fmt.Errorf("unknown baseline %q", w.Baseline)
 	case w.Policy == layout.NCTT:
-		return w.space.PlaceNCTT(m.Size, m.Timeline, w.round(m))
+		return w.space.PlaceNCTT(m.Size, m.Timeline, w.round(m), len(w.maps))
 	}
 	placer := w.space.NewPlacer(w.Policy, false)
 	defer placer.Close()
@@ -95,7 +95,7 @@ func (w *world) crtZones(m Movie) (zones []int, read time.Duration) {
 	}
 	read = rates.Time(m.Size)
 	var supplied int64
-	slowestFirst := w.space.ZonesBySpeed()
+	slowestFirst := w.space.Spaces[0].ZonesBySpeed()
 	slices.Reverse(slowestFirst)
 	for i := range rounds {
 		need, pick := m.Timeline.Played(time.Duration(i+1)*round)-supplied, -1
@@ -122,7 +122,7 @@ func (w *world) placeCRT(m Movie) (layout.Extents, error) {
 		if i == len(zones)-1 {
 			to = m.Size
 		}
-		placed, err := w.space.PlaceInZone(zone, from, to-from, to-from, 0)
+		placed, err := w.space.PlaceInZone(0, zone, from, to-from, to-from, 0)
 		if err != nil {
 			return nil, err
 		}

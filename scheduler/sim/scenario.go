@@ -28,6 +28,8 @@ type Scenario struct {
 	Skew float64
 	// Viewers arrive evenly during Arrival, and all play on for Play.
 	Arrival, Play time.Duration
+	// FailAfter, if set, is when after that a disk dies. It is then replaced and rebuilt.
+	FailAfter time.Duration
 }
 
 // Report is what happened to an audience.
@@ -44,6 +46,8 @@ type Report struct {
 	PeakMemory int64
 	// Busy is the share of the time that the disk worked once all had arrived.
 	Busy float64
+	// Rebuild is how long the rebuild took, or zero if none has ended.
+	Rebuild time.Duration
 }
 
 // Holds reports whether everybody played without a stall.
@@ -66,6 +70,9 @@ func Run(s Scenario) (Report, error) {
 	defer w.sched.Close()
 	viewers := w.arrive(s)
 	before := w.model.Busy
+	if s.FailAfter > 0 {
+		w.clock.After(s.FailAfter, func() { w.lose(w.random.IntN(len(w.disks))) })
+	}
 	w.clock.Run(s.Play)
 	r := w.report(viewers)
 	r.Busy = min(float64(w.model.Busy-before)/float64(max(s.Play, 1)), 1)
@@ -127,7 +134,7 @@ func (w *world) picker(s Scenario) func() int {
 
 func (w *world) report(viewers []*viewer) Report {
 	status := w.sched.Status()
-	r := Report{Viewers: len(viewers), LateReads: status.LateReads, PeakMemory: status.Peak}
+	r := Report{Viewers: len(viewers), LateReads: status.LateReads, PeakMemory: status.Peak, Rebuild: w.rebuiltIn}
 	for _, v := range viewers {
 		r.Starts = append(r.Starts, v.starts...)
 		r.Reads += v.reads
@@ -159,7 +166,7 @@ func Most(s Scenario, ok func(Report) bool) (int, error) {
 	for _, m := range s.Movies {
 		slowest = min(slowest, m.Timeline.Rate())
 	}
-	low, high := 0, int(fastest/slowest)+1
+	low, high := 0, int(fastest/slowest)*s.DataDisks()+s.DataDisks()
 	for high-low > 1 {
 		s.Viewers = (low + high) / 2
 		r, err := Run(s)

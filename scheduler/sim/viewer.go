@@ -87,6 +87,10 @@ func (v *viewer) read() {
 		case errors.Is(err, scheduler.ErrRefused):
 			v.refused = true
 			v.stop()
+		case err != nil:
+			v.stalls++
+			v.broken++
+			v.stop()
 		case turn != v.turn:
 			v.read()
 		default:

@@ -10,8 +10,10 @@ import (
 
 	"reelfs/layout"
 	"reelfs/layout/geometry"
+	"reelfs/layout/stripe"
 	"reelfs/scheduler"
 	"reelfs/scheduler/device"
+	"reelfs/scheduler/parity"
 )
 
 // Movie is a file of the library.
@@ -22,7 +24,8 @@ type Movie struct {
 
 // Setup is a disk, what is on it and how it is mounted.
 type Setup struct {
-	Disk   *geometry.Disk
+	Disk *geometry.Disk
+	Array
 	Policy layout.Policy
 	// Baseline, if set, replaces Policy.
 	Baseline Baseline
@@ -48,13 +51,16 @@ type Setup struct {
 // world is a mounted volume.
 type world struct {
 	Setup
-	clock  *device.SimClock
-	random *rand.Rand
-	model  *device.Model
-	space  *layout.Space
-	sched  *scheduler.Scheduler
-	maps   []layout.Extents
-	files  []*scheduler.File
+	clock     *device.SimClock
+	random    *rand.Rand
+	disks     []*mortal
+	groups    []*parity.Group
+	model     *device.Model // the first disk
+	rebuiltIn time.Duration
+	space     *stripe.Array
+	sched     *scheduler.Scheduler
+	maps      []layout.Extents
+	files     []*scheduler.File
 	// SH has filled [outer, inner).
 	outer, inner geometry.Offset
 }
@@ -67,16 +73,12 @@ func newWorld(setup Setup) (*world, error) {
 		setup.Params = layout.DefaultParams(setup.Disk)
 	}
 	w := &world{Setup: setup, clock: device.NewSimClock(), random: rand.New(rand.NewPCG(setup.Seed, 1))}
-	rotations := rand.New(rand.NewPCG(setup.Seed, 2))
-	if setup.WorstRotation {
-		rotations = nil
+	disks, err := w.assemble()
+	if err != nil {
+		return nil, err
 	}
-	w.model = device.NewModel(setup.Disk, w.clock, rotations)
-	block := geometry.Offset(w.Params.Block)
-	w.space = layout.NewSpace(setup.Disk, w.Params, 0, setup.Disk.End()/block*block)
-	var err error
 	w.sched, err = scheduler.New(scheduler.Config{
-		Clock: w.clock, Disks: []scheduler.Disk{{Device: w.model, Geometry: setup.Disk}},
+		Clock: w.clock, Disks: disks, Width: w.Params.Width,
 		Block: w.Params.Block, Buffer: setup.Buffer, Strict: setup.Strict, Dry: true, Notify: setup.notify,
 		Visit: setup.Visit, Patience: setup.Patience,
 	})
