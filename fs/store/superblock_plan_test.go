@@ -12,7 +12,7 @@ import (
 
 func TestSuperblockKeepsAPlan(t *testing.T) {
 	sb := testSuperblock()
-	sb.journal = anchor{Start: superArea, Whole: 1, Reached: point{Generation: 1}}
+	sb.journal = anchor{Start: superArea + LabelArea, Whole: 1, Reached: point{Generation: 1}}
 	sb.Zoning = layout.Zoning{Policy: layout.VARB, Bands: []layout.Band{{To: 1 << 18, Block: 9000}, {From: 1 << 19, To: 1 << 20, Block: 7000}}}
 	sb.Patience = time.Minute
 	p, err := sb.encode()

@@ -34,7 +34,7 @@ func TestReadSuperblock(t *testing.T) {
 		"halved":        {func(p []byte) []byte { return p[:len(p)/2] }, ErrTruncated},
 		"one sector":    {func(p []byte) []byte { return p[:4096] }, ErrTruncated},
 		"version":       {func(p []byte) []byte { p[16]++; reseal(p); return p }, ErrNewer},
-		"feature":       {func(p []byte) []byte { p[second+24]++; reseal(p[second:]); return p }, ErrNewer},
+		"feature":       {func(p []byte) []byte { p[second+24] |= 2; reseal(p[second:]); return p }, ErrNewer},
 	} {
 		d := &fakeDisk{data: c.edit(bytes.Clone(r.disk.data))}
 		sb, err := ReadSuperblock(d, int64(len(d.data)))
