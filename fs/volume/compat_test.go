@@ -147,7 +147,7 @@ func expectEveryKind(t *testing.T, objects map[string]storedObject) {
 	}
 	for _, name := range wanted {
 		if !seen[name] {
-			t.Errorf("the stored volume has no %s: add one to storeVolume, and run this test with -regenerate", name)
+			t.Fatalf("the stored volume has no %s: add one to storeVolume, and run this test with -regenerate", name)
 		}
 	}
 }
@@ -184,10 +184,13 @@ func storeVolume(t *testing.T) {
 	f.ok(preallocated.Allocate(1<<30, 1, unix.FALLOC_FL_KEEP_SIZE))
 	sparse.Close()
 	preallocated.Close()
-	for _, policy := range layout.Policies() {
+	// The later policies need room in every zone, so they go first.
+	for _, policy := range slices.Backward(layout.Policies()) {
+		f.ok(f.SetXattr(Root, layoutSetting, []byte(policy.String()), 0))
 		f.put(policy.String(), files[policy.String()])
 		f.relayout(policy.String(), policy)
 	}
+	f.ok(f.RemoveXattr(Root, layoutSetting))
 	f.countPlay(f.ino("nctt"), time.Now())
 	f.tidy()
 	// A block that is written out of order is a stray, until upkeep gets to it.

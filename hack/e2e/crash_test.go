@@ -143,7 +143,7 @@ func (w *crashWriter) killDuring(t *testing.T, steps int, delay time.Duration) {
 	}
 	time.Sleep(delay)
 	w.v.Kill()
-	<-ended
+	t.Logf("the writer ended with: %v", <-ended)
 	w.v.Run("fusermount3", "-uz", w.v.MountPoint)
 }
 
@@ -183,7 +183,6 @@ func TestKillsKeepThePromise(t *testing.T) {
 	}
 	v.Run("find", v.MountPoint, "-mindepth", "1", "-delete")
 	v.Remount()
-	if leaked := empty - v.Free(); leaked != 0 {
-		t.Errorf("%d bytes have leaked", leaked)
-	}
+	// The journal may be due a refresh, which gives its surplus back.
+	eventually(t, "all the space is free again", func() bool { return v.Free() == empty })
 }
