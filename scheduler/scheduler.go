@@ -48,9 +48,10 @@ type Config struct {
 	ReadOnly bool
 	// Strict refuses viewers who cannot be guaranteed.
 	Strict bool
-	// Visit lets a visit read for this long, if that is more than usual, so that
-	// a layout's large blocks cost one seek each.
-	Visit time.Duration
+	// Zoning is the planned layout in the first disk's offsets, if any.
+	// Visits may then be as long as its blocks, and the buffer is divided among
+	// as many viewers as its bands can feed.
+	Zoning layout.Zoning
 	// Patience, if set, replaces the 10 s for which a start may be held back.
 	Patience time.Duration
 	// Dry keeps the accounts of memory without using any, for modelled disks.
@@ -174,6 +175,9 @@ func (s *Scheduler) tick() {
 	for _, st := range s.streams {
 		st.starved = false
 		st.ask()
+	}
+	for _, d := range s.disks {
+		d.favourOldWrites(now)
 	}
 	s.pool.trim(len(s.streams) == 0)
 }

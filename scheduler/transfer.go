@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"sync"
+	"time"
 
 	"reelfs/layout"
 	"reelfs/scheduler/device"
@@ -104,6 +105,21 @@ func (r *transferRun) nextPiece(s *Scheduler) (*device.Op, func(error) func()) {
 			if b.left -= length; b.left == 0 {
 				s.later(func() { b.done(b.err) })
 			}
+		}
+	}
+}
+
+// writeDeadline is how long a write waits for spare time before it may use the
+// slack that is kept for starts. It must be durable within five seconds.
+const writeDeadline = 1200 * time.Millisecond
+
+// favourOldWrites keeps a crowd of starts from holding writes back.
+func (d *disk) favourOldWrites(now time.Duration) {
+	for _, w := range d.queues[Bulk].Items() {
+		if w.run != nil && w.run.batch.kind == device.Write && !w.favoured && now-w.key > writeDeadline {
+			d.queues[Bulk].Delete(w)
+			w.favoured = true
+			d.queues[Bulk].Set(w)
 		}
 	}
 }
