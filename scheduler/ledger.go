@@ -21,6 +21,9 @@ type slot struct {
 	count    int64
 	transfer time.Duration
 	pages    int64 // of jobs not yet begun
+	// sweep is the modelled cost of those jobs, or zero if it must be worked out
+	// again. A booking changes few slots, but settle passes over them all.
+	sweep time.Duration
 	// latest is the last moment to begin this slot and meet every deadline from it on.
 	latest time.Duration
 	// ready holds the jobs, in disk order, once their bookings release them.
@@ -107,6 +110,7 @@ func (l *ledger) enter(b *booking, sign int64) {
 		for _, j := range jobs {
 			sl := l.s.disks[disk].slot(j.slot)
 			sl.count += sign
+			sl.sweep = 0
 			sl.transfer += time.Duration(sign) * j.transfer
 			if !j.begun {
 				sl.pages += sign * j.pages
@@ -172,12 +176,16 @@ func (d *disk) pagesIn(t time.Duration) int64 {
 // what it reads against the direction of travel. Seek time is concave, so the
 // worst is to have the stops evenly spaced.
 func (d *disk) sweepCost(count int64, transfer time.Duration) time.Duration {
+	return d.speed.scale(d.modelledSweep(count, transfer))
+}
+
+func (d *disk) modelledSweep(count int64, transfer time.Duration) time.Duration {
 	if count == 0 {
 		return 0
 	}
 	travel := 1.5 + 2*float64(transfer)/float64(d.Geometry.ReadingTime())
 	access := d.Geometry.Seek(travel/float64(count)) + d.rotation
-	return d.speed.scale(transfer + time.Duration(count)*access)
+	return transfer + time.Duration(count)*access
 }
 
 func (d *disk) latestStart(n int64) time.Duration {
@@ -189,7 +197,10 @@ func (d *disk) latestStart(n int64) time.Duration {
 	if sl.count == 0 {
 		return end
 	}
-	return min(end, l.start(n+1)) - d.sweepCost(sl.count, sl.transfer)
+	if sl.sweep == 0 {
+		sl.sweep = d.modelledSweep(sl.count, sl.transfer)
+	}
+	return min(end, l.start(n+1)) - d.speed.scale(sl.sweep)
 }
 
 // firstSlot returns the earliest slot with work, or nil.
@@ -232,6 +243,7 @@ func (d *disk) progress(j *job, spent time.Duration, finished bool) {
 	}
 	j.transfer -= spent
 	sl.transfer -= spent
+	sl.sweep = 0
 	if finished {
 		sl.count--
 		sl.remove(j)
