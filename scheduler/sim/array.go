@@ -31,8 +31,11 @@ func (a Array) PerGroup() int {
 	return cmp.Or(a.Group, a.Disks)
 }
 
+// Width returns the number of data disks in a group.
+func (a Array) Width() int { return a.PerGroup() - a.Parity }
+
 // DataDisks returns the number of disks that do not hold parity.
-func (a Array) DataDisks() int { return max(a.Disks, 1) / a.PerGroup() * (a.PerGroup() - a.Parity) }
+func (a Array) DataDisks() int { return max(a.Disks, 1) / a.PerGroup() * a.Width() }
 
 // mortal is a modelled disk that can die.
 type mortal struct {
@@ -66,7 +69,7 @@ func (w *world) newDisk() *mortal {
 // assemble makes the disks and their space, as a mount does.
 func (w *world) assemble() (disks []scheduler.Disk, err error) {
 	per := w.PerGroup()
-	width := int64(per - w.Parity)
+	width := int64(w.Width())
 	if width < 1 || max(w.Disks, 1)%per != 0 {
 		return nil, fmt.Errorf("%d disks do not make groups of %d with %d of parity", w.Disks, per, w.Parity)
 	}

@@ -39,12 +39,14 @@ type Report struct {
 	Guaranteed, Refused int
 	// Stalled counts the viewers who stalled, and Stalls how often in all.
 	Stalled, Stalls int
+	// Broken counts the stalls and failed reads of viewers who were guaranteed.
+	Broken int
 	// Reads counts the viewers' requests.
 	Reads, LateReads int64
 	// Starts holds, in rising order, the waits for the first half second of video.
 	Starts     []time.Duration
 	PeakMemory int64
-	// Busy is the share of the time that the disk worked once all had arrived.
+	// Busy is the share of the time that the busiest disk worked once all had arrived.
 	Busy float64
 	// Rebuild is how long the rebuild took, or zero if none has ended.
 	Rebuild time.Duration
@@ -69,13 +71,18 @@ func Run(s Scenario) (Report, error) {
 	}
 	defer w.sched.Close()
 	viewers := w.arrive(s)
-	before := w.model.Busy
+	before := make([]time.Duration, len(w.disks))
+	for i, d := range w.disks {
+		before[i] = d.Busy
+	}
 	if s.FailAfter > 0 {
 		w.clock.After(s.FailAfter, func() { w.lose(w.random.IntN(len(w.disks))) })
 	}
 	w.clock.Run(s.Play)
 	r := w.report(viewers)
-	r.Busy = min(float64(w.model.Busy-before)/float64(max(s.Play, 1)), 1)
+	for i, busy := range before {
+		r.Busy = max(r.Busy, min(float64(w.disks[i].Busy-busy)/float64(max(s.Play, 1)), 1))
+	}
 	return r, nil
 }
 
@@ -138,10 +145,14 @@ func (w *world) report(viewers []*viewer) Report {
 	for _, v := range viewers {
 		r.Starts = append(r.Starts, v.starts...)
 		r.Reads += v.reads
+		r.Broken += v.broken
 		stalls := v.stalls
 		// One that is still waiting has stalled too.
 		if v.playing && v.reading && w.clock.Now() > v.origin+v.movie.Timeline.Due(v.at) {
 			stalls++
+			if v.reader.Guaranteed() {
+				r.Broken++
+			}
 		}
 		r.Stalls += stalls
 		if stalls > 0 {
