@@ -21,7 +21,7 @@ type settings struct {
 	device                  string
 	erase                   bool
 	size, movieSize, buffer size
-	movies                  int
+	movies, disks, parity   int
 
 	filesystems, scenarios []string
 	rates                  []geometry.Rate
@@ -40,6 +40,8 @@ func parseFlags(args []string) (settings, error) {
 	f.StringVar(&s.binary, "binary", "reelfs", "the reelfs `program`; hack/bench builds the checkout's")
 	f.StringVar(&s.profile, "disk", "hdd-7200", "the `profile` to emulate, and to format reelfs with")
 	f.Var(&s.size, "size", "the emulated disk's `size`")
+	f.IntVar(&s.disks, "disks", 1, "make an array of this `many` emulated disks; needs -fs reelfs")
+	f.IntVar(&s.parity, "parity", 0, "how `many` of them hold parity")
 	f.StringVar(&s.device, "device", "", "run on this real block `device` instead, DESTROYING all that it holds")
 	f.BoolVar(&s.erase, "erase", false, "confirm that -device may be erased")
 	f.IntVar(&s.movies, "movies", 0, "how many movies to copy in (default: 15/16 of the disk)")
@@ -83,6 +85,8 @@ func parseFlags(args []string) (settings, error) {
 		err = errors.New("give a positive -movies, and a -movie-size in whole MiB")
 	case s.arrival < 0 || s.play <= 0:
 		err = errors.New("-arrival cannot be negative, and -play must be positive")
+	default:
+		err = s.checkArray()
 	}
 	return s, err
 }

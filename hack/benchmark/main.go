@@ -89,7 +89,7 @@ func (b *bench) measure(ctx context.Context, name string) (err error) {
 	}
 	defer func() { err = errors.Join(err, b.rig.close()) }()
 	if b.lib.movies = b.movies; b.movies == 0 {
-		b.lib.movies = int(b.rig.size / 16 * 15 / b.lib.movieSize)
+		b.lib.movies = int(b.rig.size * int64(b.dataDisks()) / 16 * 15 / b.lib.movieSize)
 	}
 	b.report.Setting = b.describe()
 	b.report.Emulated = b.rig.emulated()

@@ -60,7 +60,7 @@ func (s *status) guarantees(in seat) bool {
 func (r *reelfs) name() string { return reelfsName }
 
 func (r *reelfs) create(ctx context.Context) error {
-	flags := []string{"--disk", r.b.profile, "--force"}
+	flags := []string{"--disk", r.b.profile, "--force", "--parity", fmt.Sprint(r.b.parity)}
 	if r.b.layout != "" {
 		flags = append(flags, "--layout", r.b.layout)
 	}

@@ -12,7 +12,7 @@ import (
 	"reelfs/layout/geometry"
 )
 
-// rig is the storage under a filesystem: a set of disks, so far always of one.
+// rig is the storage under a filesystem: one disk, or several that are alike.
 type rig struct {
 	devices []string
 	// disks is empty for real devices.
@@ -37,15 +37,20 @@ func newRig(s *settings) (*rig, error) {
 		r.devices = []string{s.device}
 		r.description = fmt.Sprintf("Real disk %s of %s (profile %s)", s.device, new(size(r.size)), s.profile)
 	} else {
-		disk, err := emudisk.Start(profile, r.size, emudisk.Options{Untimed: true})
-		if err != nil {
-			return nil, err
+		for range s.disks {
+			disk, err := emudisk.Start(profile, r.size, emudisk.Options{Untimed: true})
+			if err != nil {
+				return nil, errors.Join(err, r.close())
+			}
+			r.devices, r.disks = append(r.devices, disk.Device), append(r.disks, disk)
 		}
-		r.devices, r.disks = []string{disk.Device}, []*emudisk.Disk{disk}
 		r.description = fmt.Sprintf("Emulated disk %s of %s", profile.Name, &s.size)
+		if s.disks > 1 {
+			r.description = fmt.Sprintf("%d emulated disks %s of %s, %d for parity", s.disks, profile.Name, &s.size, s.parity)
+		}
 	}
 	if len(profile.Zones) > 0 {
-		r.meanRate = profile.Scale(r.size).MeanRate()
+		r.meanRate = profile.Scale(r.size).MeanRate() * geometry.Rate(s.dataDisks())
 	}
 	return r, nil
 }

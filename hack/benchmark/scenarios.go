@@ -11,7 +11,7 @@ const (
 	overloadCrowd = 100
 )
 
-var scenarioNames = []string{"capacity", "seek", "copies", "overload", "idle", "mpv"}
+var scenarioNames = []string{"capacity", "seek", "copies", "overload", "idle", "mpv", "degraded"}
 
 var scenarios = map[string]func(*bench, context.Context) error{
 	"capacity": (*bench).capacity,
@@ -20,6 +20,7 @@ var scenarios = map[string]func(*bench, context.Context) error{
 	"overload": (*bench).overload,
 	"idle":     (*bench).idle,
 	"mpv":      (*bench).mpv,
+	"degraded": (*bench).degraded,
 }
 
 // tryEach plays a plan to the end for each count, choice and read-ahead that

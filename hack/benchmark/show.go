@@ -103,7 +103,7 @@ func (b *bench) perform(outer context.Context, s *show) error {
 		<-ctx.Done()
 		s.result.Seconds = time.Since(s.begin).Seconds()
 		if after := b.rig.stats(); arrived && after.Requests > before.Requests {
-			s.result.DiskBusy = min(float64(after.Busy-before.Busy)/float64(time.Since(s.full)), 1)
+			s.result.DiskBusy = min(float64(after.Busy-before.Busy)/float64(time.Since(s.full))/float64(b.dataDisks()), 1)
 			s.result.DiskLag = (after.Lag - before.Lag).Seconds() / float64(after.Requests-before.Requests)
 		}
 		b.rig.setTimed(false)
