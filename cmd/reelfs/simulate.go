@@ -37,7 +37,7 @@ give the same result.`,
 			return err
 		}
 		result.Traces = len(flags.traces)
-		if flags.comparesWithPaper() {
+		if flags.comparesWithPaper() && scenario.Disks == 1 {
 			admits, err := sim.PaperAdmits(scenario)
 			if err != nil {
 				return err
@@ -58,7 +58,7 @@ func simulate(s sim.Scenario, stderr io.Writer) (simulation, error) {
 	defer bar.end()
 	// Two bisections, and the run that is reported.
 	_, fastest := s.Disk.RateRange()
-	runs, done := 2*math.Ceil(math.Log2(float64(fastest/s.Movies[0].Timeline.Rate())+1))+1, 0.0
+	runs, done := 2*math.Ceil(math.Log2(float64(fastest/s.Movies[0].Timeline.Rate())*float64(s.DataDisks())+1))+1, 0.0
 	most := func(ok func(sim.Report) bool) (int, error) {
 		return sim.Most(s, func(r sim.Report) bool {
 			done++

@@ -44,6 +44,8 @@ type simulation struct {
 
 	MostViewers    int `json:"most_viewers"`
 	MostGuaranteed int `json:"most_guaranteed"`
+	// Array is nil for one disk.
+	Array *simulatedArray `json:"array,omitempty"`
 	// PaperAdmits is a mean over many audiences, or nil if the test was not run.
 	PaperAdmits *float64 `json:"paper_admits,omitempty"`
 }
@@ -75,7 +77,7 @@ func newSimulation(s sim.Scenario, r sim.Report, holding, guaranteed int) simula
 		Starts: len(r.Starts), StartS: startTimes{r.Start(0.5).Seconds(), r.Start(0.95).Seconds(), r.Start(1).Seconds()},
 		PeakMemoryBytes: r.PeakMemory, DiskBusy: r.Busy,
 
-		MostViewers: holding, MostGuaranteed: guaranteed,
+		MostViewers: holding, MostGuaranteed: guaranteed, Array: newSimulatedArray(s, r),
 	}
 }
 
@@ -86,6 +88,9 @@ func printSimulation(w io.Writer, s simulation) error {
 		disk += " with the worst rotation"
 	}
 	t.row("Disk", disk)
+	if s.Array != nil {
+		t.row("Array", s.Array.String())
+	}
 	movies := fmt.Sprintf("%s of %s at %s", count(s.Movies, "movie"), size(s.MovieSize), bitrate(s.Bitrate))
 	if s.Traces > 0 {
 		movies += " on average, from " + count(s.Traces, "trace")

@@ -51,16 +51,18 @@ type scenarioFlags struct {
 	bitrate         geometry.Rate
 	tracePaths      []string
 	traces          []sim.Trace
+	given           func(flag string) bool
 }
 
 func newScenarioFlags(flags *pflag.FlagSet) *scenarioFlags {
-	f := &scenarioFlags{fill: 0.94, Scenario: sim.Scenario{
-		Setup:  sim.Setup{Policy: layout.TrackPair, Buffer: 2 << 30},
+	f := &scenarioFlags{fill: 0.94, given: flags.Changed, Scenario: sim.Scenario{
+		Setup:  sim.Setup{Policy: layout.TrackPair, Buffer: simBufferEach},
 		Choice: sim.Mixed, Arrival: 15 * time.Second, Play: time.Minute,
 	}}
 	f.disk.flagWithUsage(flags, "the disk's `PROFILE`: a built-in name or a JSON file (default hdd-7200)")
 	f.layoutOrBaselineFlag(flags)
 	f.traceFlags(flags)
+	f.arrayFlags(flags)
 	sizeFlag(flags, &f.size, "size", "the disk's `SIZE` (default: the profile's own, at most 64G, or 512G with traces)")
 	sizeFlag(flags, &f.movieSize, "movie-size", "each movie's `SIZE` (default 1G, less on a small disk)")
 	flags.Func("fill", "the `PERCENT` of the disk that movies fill (default 94)", func(text string) error {
@@ -86,7 +88,7 @@ func newScenarioFlags(flags *pflag.FlagSet) *scenarioFlags {
 		}
 		return nil
 	})
-	bufferFlag(flags, &f.Buffer, "2G")
+	bufferFlag(flags, &f.Buffer, "2G for each data disk, times the data disks in a group")
 	admissionFlag(flags, &f.Strict)
 	durationFlag(flags, &f.Arrival, "arrival", 0, "the `TIME` over which the viewers arrive (default 15s)")
 	durationFlag(flags, &f.Play, "duration", time.Second, "the `TIME` for which all then play on (default 1m)")
@@ -128,6 +130,9 @@ func (f *scenarioFlags) scenario() (s sim.Scenario, err error) {
 		return s, err
 	}
 	if s.Disk, err = f.scaledDisk(profile, rate); err != nil {
+		return s, err
+	}
+	if err := f.fitArray(&s); err != nil {
 		return s, err
 	}
 	if len(f.traces) > 0 {
