@@ -61,6 +61,11 @@ linters:
           files: ["${base-path}/scheduler/device/**", "!$test"]
           allow: [reelfs/layout/geometry]
           deny: *module
+        parity:
+          list-mode: lax
+          files: ["${base-path}/scheduler/parity/**", "!$test"]
+          allow: [reelfs/layout$, reelfs/layout/geometry, reelfs/scheduler/device]
+          deny: *module
         scheduler:
           list-mode: lax
           files: ["${base-path}/scheduler/*.go", "!$test"]
@@ -71,6 +76,11 @@ linters:
           files: ["${base-path}/fs/store/**", "!$test"]
           allow: [reelfs/alloc, reelfs/layout, reelfs/meta, reelfs/scheduler]
           deny: *module
+        array:
+          list-mode: lax
+          files: ["${base-path}/fs/array/**", "!$test"]
+          allow: [reelfs/fs/store, reelfs/layout, reelfs/scheduler/device, reelfs/scheduler/parity]
+          deny: *module
         cold:
           list-mode: lax
           files: ["${base-path}/fs/cold/**", "!$test"]
@@ -79,7 +89,7 @@ linters:
         volume:
           list-mode: lax
           files: ["${base-path}/fs/volume/**", "!$test"]
-          allow: [reelfs/alloc, reelfs/fs/cold, reelfs/fs/store, reelfs/layout, reelfs/meta, reelfs/scheduler]
+          allow: [reelfs/alloc, reelfs/fs/array, reelfs/fs/cold, reelfs/fs/store, reelfs/layout, reelfs/meta, reelfs/scheduler]
           deny: *module
         fs:
           list-mode: lax
