@@ -58,3 +58,40 @@ func (z Zoning) BlockTimes(d *geometry.Disk) (shortest, longest time.Duration) {
 	}
 	return shortest, longest
 }
+
+// Rate returns the transfer rate of one block from each band, or zero without bands.
+func (z Zoning) Rate(d *geometry.Disk) geometry.Rate {
+	var bytes int64
+	var took time.Duration
+	for _, b := range z.Bands {
+		bytes, took = bytes+b.Block, took+d.Transfer(b.From, b.Block)
+	}
+	return geometry.RateOf(bytes, max(took, 1))
+}
+
+// AroundMiddle squeezes the bands to make room for the middle band. Otherwise
+// one of them would lose all that space, and end the pattern early for the rest.
+func (s *Space) AroundMiddle(z Zoning) Zoning {
+	gap, size := s.regions[2], int64(s.disk.End())
+	z = z.Scale(size, size-gap.Len())
+	for i := range z.Bands {
+		b := &z.Bands[i]
+		if b.From >= gap.From {
+			b.From = b.From.Add(gap.Len())
+		}
+		if b.To > gap.From {
+			b.To = b.To.Add(gap.Len())
+		}
+	}
+	return z
+}
+
+// Pattern returns the number of a policy's lanes, their longest slice, and the
+// bytes that an empty volume takes on-pattern.
+func (s *Space) Pattern(policy Policy) (lanes int, slice, size int64) {
+	p := s.pattern(policy)
+	for _, l := range p.lanes {
+		slice = max(slice, l.run(0, min(p.slice, p.columns)).Length)
+	}
+	return len(p.lanes), slice, p.capacity(0, p.columns)
+}

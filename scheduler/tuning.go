@@ -21,8 +21,12 @@ const (
 	// is favoured while it waits for a gap in the schedule.
 	patience = 10 * time.Second
 
-	// usualVisit bounds the transfer time of a visit, unless Config.Visit is longer.
+	// usualVisit bounds the transfer time of a visit, unless planned blocks are longer.
 	usualVisit = 400 * time.Millisecond
+	// longestPlaying bounds the playing time of a visit.
+	longestPlaying = 30 * time.Second
+	// pieceTime is the transfer time of one request to a device.
+	pieceTime = 10 * time.Millisecond
 
 	// firstPicture is the playing time that a player reads before it starts.
 	firstPicture = 500 * time.Millisecond
@@ -52,6 +56,8 @@ const (
 
 // Shares of the buffer that admitted streams may come to hold.
 const (
+	// visitShare is the sum of one visit for each viewer of a full disk.
+	visitShare = 0.9
 	// eagerShare is filled whenever the disk has nothing else to do.
 	eagerShare = 0.72
 	// admitShare bounds what is promised to newcomers, and keepShare what is
@@ -95,16 +101,19 @@ func tune(cfg Config) tuning {
 	for _, d := range cfg.Disks {
 		total += d.Geometry.MeanRate()
 	}
-	t := tuning{mean: total / geometry.Rate(len(cfg.Disks)), longestVisit: max(usualVisit, cfg.Visit)}
+	first := cfg.Disks[0].Geometry
+	total *= max(cfg.Zoning.Rate(first)/first.MeanRate(), 1)
+	_, block := cfg.Zoning.BlockTimes(first)
+	t := tuning{mean: total / geometry.Rate(len(cfg.Disks)), longestVisit: max(usualVisit, block)}
 	t.hold = cmp.Or(cfg.Patience, patience)
 	t.patience = max(t.hold, patience)
-	t.visit = min(total.Time(cfg.Buffer)*9/10, 30*time.Second)
+	t.visit = min(time.Duration(float64(total.Time(cfg.Buffer))*visitShare), longestPlaying)
 	t.slot = min(max(t.visit/10, 100*time.Millisecond), 2*time.Second)
 	t.tick, t.drift = t.slot/4, t.slot/2
 	t.guess = layout.Constant(min(20*geometry.Mbps, t.mean/16))
 
 	fit := func(n int64) int64 { return layout.RoundUp(max(1, min(n, cfg.Buffer/32)), cfg.Block) }
-	t.piece = fit(t.mean.Bytes(10 * time.Millisecond))
+	t.piece = fit(t.mean.Bytes(pieceTime))
 	t.first = fit(min(t.mean.Bytes(8*time.Millisecond), 3<<19))
 	for _, d := range cfg.Disks {
 		slowest, _ := d.Geometry.RateRange()

@@ -150,7 +150,7 @@ func (v *Volume) start(c *checker) (err error) {
 		Strict: v.opts.Strict, ReadOnly: v.opts.ReadOnly, Notify: v.notify,
 	}
 	cfg.Patience = v.sb.Patience
-	_, cfg.Visit = v.sb.Zoning.BlockTimes(v.sb.Profile.Scale(v.sb.Size))
+	cfg.Zoning = v.sb.Zoning
 	for i, g := range a.Groups {
 		cfg.Disks = append(cfg.Disks, scheduler.Disk{Device: g, Geometry: a.Geometry(i), Assumed: g.Assumed})
 	}

@@ -24,8 +24,9 @@ var policies = []layout.Policy{layout.FIXB, layout.VARB}
 
 func main() {
 	hp, seagate := disk("hp-c2247"), disk("seagate-st31200w")
-	throughput("Table 8", hp, 3200*time.Millisecond, []int{1, 3, 5, 6, 8})
-	throughput("Table 12", seagate, 7800*time.Millisecond, []int{1, 3, 6, 8, 12, 21})
+	// As in the paper, the latency allowed is that of the slowest-zone baseline.
+	throughput("Table 8", hp, 2920*time.Millisecond, []int{1, 3, 5, 6, 8})
+	throughput("Table 12", seagate, 7200*time.Millisecond, []int{1, 3, 6, 8, 12, 21})
 	splits(hp)
 	if slowest := timeSearch(seagate); slowest > allowed {
 		fmt.Fprintf(os.Stderr, "a search took over %v\n", allowed)

@@ -57,7 +57,7 @@ func ParseProfile(data []byte) (Profile, error) {
 	if len(data) > maxProfileBytes {
 		return Profile{}, errors.New("over 1 MiB is too large for a profile: name a JSON file that lists the disk's zones")
 	}
-	text := toUTF8(data)
+	text := ToUTF8(data)
 	// The decoder would garble a name in a legacy code page without a word.
 	if !utf8.Valid(text) {
 		return Profile{}, errors.New("the file is not UTF-8 or UTF-16 text: save the profile as UTF-8")
@@ -78,9 +78,9 @@ func ParseProfile(data []byte) (Profile, error) {
 	return f.profile(), nil
 }
 
-// toUTF8 undoes what Windows editors and PowerShell do to a text file. JSON
+// ToUTF8 undoes what Windows editors and PowerShell do to a text file. JSON
 // starts with an ASCII character, so a zero byte betrays UTF-16 without a BOM.
-func toUTF8(data []byte) []byte {
+func ToUTF8(data []byte) []byte {
 	var order binary.ByteOrder
 	switch {
 	case len(data) < 2:

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
@@ -44,7 +45,7 @@ type viewer struct {
 func (w *world) watch(movie int, from int64) *viewer {
 	m := w.Movies[movie]
 	v := &viewer{w: w, movie: m, reader: w.files[movie].Open()}
-	v.chunk = min(layout.RoundUp(m.Timeline.Rate().Bytes(chunkTime)+1, layout.Sector), 1<<20)
+	v.chunk = min(layout.RoundUp(m.Timeline.Rate().Bytes(cmp.Or(w.Chunk, chunkTime))+1, layout.Sector), 1<<20)
 	v.seek(from)
 	return v
 }

@@ -37,8 +37,10 @@ type Setup struct {
 	Movies []Movie
 	Buffer int64
 	Strict bool
-	// Visit and Patience are those of scheduler.Config.
-	Visit, Patience time.Duration
+	// Patience is that of scheduler.Config.
+	Patience time.Duration
+	// Chunk is the playing time of a viewer's read, or zero for chunkTime.
+	Chunk time.Duration
 	// Unhinted hides the timelines from the scheduler, which must observe the rates.
 	Unhinted bool
 	// WorstRotation makes every seek wait a whole revolution.
@@ -80,7 +82,7 @@ func newWorld(setup Setup) (*world, error) {
 	w.sched, err = scheduler.New(scheduler.Config{
 		Clock: w.clock, Disks: disks, Width: w.Params.Width,
 		Block: w.Params.Block, Buffer: setup.Buffer, Strict: setup.Strict, Dry: true, Notify: setup.notify,
-		Visit: setup.Visit, Patience: setup.Patience,
+		Zoning: w.Params.Zoning, Patience: setup.Patience,
 	})
 	if err != nil {
 		return nil, err
