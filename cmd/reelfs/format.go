@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"reelfs/fs/volume"
+	"reelfs/layout/geometry"
 	"reelfs/scheduler/device"
 )
 
@@ -20,6 +21,7 @@ const metaUsage = "the database's `PATH` (default: IMAGE.meta, or the state dire
 func formatCommand(log *logrus.Logger) *cobra.Command {
 	o := volume.FormatOptions{Log: log}
 	var disk diskChoice
+	var planPath string
 	cmd := &cobra.Command{
 		Use:   "format IMAGE...",
 		Short: "Make an empty volume in an image file or on a block device",
@@ -40,9 +42,19 @@ Several targets make an array. A target that holds a volume, a filesystem or a p
 				return err
 			}
 			o.Images, o.Profiles, o.Measure = paths, disk.profiles, disk.measure(cmd.ErrOrStderr())
+			planned, err := planFlag(cmd.Flags(), planPath, "layout", "disk", "hot-band")
+			if err != nil {
+				return err
+			}
+			if planned != nil {
+				o.Layout, o.Profiles, o.Zoning, o.Patience = planned.Policy(), []geometry.Profile{planned.Disk}, planned.Zoning(), planned.Patience()
+			}
 			summary, err := volume.Format(o)
 			if err != nil {
 				return explainBusy(err, images)
+			}
+			if planned != nil {
+				log.Infof("mount it with --buffer %s for the planned %s", bufferArgument(planned), count(planned.MountStreams, "viewer"))
 			}
 			return printSummary(cmd.OutOrStdout(), images, summary)
 		},
@@ -51,6 +63,7 @@ Several targets make an array. A target that holds a volume, a filesystem or a p
 	sizeFlag(flags, &o.Size, "size", "the image's `SIZE`, such as 20G (default: the size it has)")
 	layoutFlag(flags, &o.Layout, "how movies are laid out (default track-pair)")
 	disk.flag(flags)
+	flags.StringVar(&planPath, "plan", "", "take the layout and the profile from the `FILE` that plan -o wrote")
 	parityFlags(flags, &o.Parity, &o.Group)
 	flags.Func("hot-band", "keep `PERCENT` of the disk, at its fast rim, for popular movies (0 to 50)", func(text string) (err error) {
 		o.HotBand, err = parseHotBand(text)

@@ -15,6 +15,7 @@ import (
 	"reelfs/fs/monitor"
 	"reelfs/fs/volume"
 	"reelfs/layout/geometry"
+	"reelfs/layout/plan"
 )
 
 // escape spells out whatever a terminal would obey or hide, so that a file's
@@ -63,6 +64,6 @@ func (t table) row(cells ...string) {
 	fmt.Fprintln(t, strings.Join(cells, "\t"))
 }
 
-func printJSON[T monitor.Status | volume.FileMap | simulation](w io.Writer, doc T) error {
+func printJSON[T monitor.Status | volume.FileMap | simulation | *plan.Plan](w io.Writer, doc T) error {
 	return json.NewEncoder(w).Encode(doc)
 }

@@ -16,7 +16,10 @@ import (
 
 // checkProfilePath comes before the probe, so that a slip costs neither its
 // minutes nor a file. It lets only an earlier profile be replaced.
-func checkProfilePath(path string) error {
+func checkProfilePath(path string) error { return checkOutput(path, "profile", holdsProfile) }
+
+// checkOutput lets -o replace only an empty file, or one of the same kind.
+func checkOutput(path, kind string, holds func(path string) bool) error {
 	if path == "-" {
 		return nil
 	}
@@ -29,8 +32,8 @@ func checkProfilePath(path string) error {
 		err = unix.Access(filepath.Dir(path), unix.W_OK|unix.X_OK)
 	case err != nil:
 		err = errors.Unwrap(err)
-	case !info.Mode().IsRegular() || info.Size() > 0 && !holdsProfile(path):
-		return fmt.Errorf("%q exists and is not a profile: give -o another name", path)
+	case !info.Mode().IsRegular() || info.Size() > 0 && !holds(path):
+		return fmt.Errorf("%q exists and is not a %s: give -o another name", path, kind)
 	default:
 		err = unix.Access(path, unix.W_OK)
 	}

@@ -12,6 +12,7 @@ import (
 
 func simulateCommand() *cobra.Command {
 	var asJSON bool
+	var planPath string
 	cmd := &cobra.Command{
 		Use:   "simulate",
 		Short: "Find how many viewers a disk feeds, in simulated time",
@@ -27,7 +28,11 @@ give the same result.`,
 	}
 	flags := newScenarioFlags(cmd.Flags())
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	cmd.Flags().StringVar(&planPath, "plan", "", "play the disk, layout, buffer and viewers of the `FILE` that plan -o wrote")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if cmd.Flags().Changed("plan") {
+			return simulatePlan(cmd, planPath, flags.Scenario, asJSON)
+		}
 		scenario, err := flags.scenario()
 		if err != nil {
 			return usageError{err}

@@ -48,6 +48,8 @@ type simulation struct {
 	Array *simulatedArray `json:"array,omitempty"`
 	// PaperAdmits is a mean over many audiences, or nil if the test was not run.
 	PaperAdmits *float64 `json:"paper_admits,omitempty"`
+	// Plan is nil without --plan.
+	Plan *planVerdict `json:"plan,omitempty"`
 }
 
 type startTimes struct {
@@ -112,6 +114,9 @@ func printSimulation(w io.Writer, s simulation) error {
 	t.row("Peak memory", size(s.PeakMemoryBytes)+" of "+size(s.BufferLimitBytes))
 	t.row("Disk busy", fmt.Sprintf("%.0f%%", 100*s.DiskBusy))
 	t.row("Most viewers", fmt.Sprintf("%d without a stall, %d with all guaranteed", s.MostViewers, s.MostGuaranteed))
+	if s.Plan != nil {
+		t.row("Plan", s.Plan.String())
+	}
 	if s.PaperAdmits != nil {
 		text := fmt.Sprintf("%.1f viewers on average, reserving each movie's peak", *s.PaperAdmits)
 		if s.RoundS > 0 {
