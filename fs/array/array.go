@@ -126,7 +126,6 @@ func (a *Array) form(shapes []Shape) error {
 		g, err := parity.New(device.WallClock(), members, a.roster.Parity, func(i int, cause error) {
 			a.mu.Lock()
 			defer a.mu.Unlock()
-			a.changes++
 			a.opts.Log.Errorf("the disk %q has failed and was dropped (%v): the volume goes on without it; use reelfs replace soon",
 				a.roster.Seats[first+i].Path, cause)
 		})

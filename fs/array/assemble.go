@@ -29,10 +29,11 @@ func Assemble(candidates []Candidate, o Options) (_ *Array, err error) {
 		all[i] = &applicant{Candidate: c, labelErr: c.Err}
 		if c.Disk != nil {
 			all[i].member = a.watch(c.Disk)
-			reading.Go(func() { all[i].label, all[i].labelErr = readLabel(all[i].guard, c.Disk.Size()) })
+			reading.Go(func() { all[i].label, _, all[i].labelErr = readLabel(all[i].guard, c.Disk.Size()) })
 		}
 	}
 	reading.Wait()
+	findSecondLabels(all)
 	defer func() {
 		for _, p := range all {
 			if err != nil || !slices.Contains(a.members, p.member) {
@@ -53,6 +54,22 @@ func Assemble(candidates []Candidate, o Options) (_ *Array, err error) {
 		return nil, err
 	}
 	return a, a.form(shapes)
+}
+
+// findSecondLabels helps disks that have lost their first label and are larger
+// than their group uses: the other disks know where the second lies.
+func findSecondLabels(all []*applicant) {
+	for _, p := range all {
+		for _, other := range all {
+			size := other.label.Shape.Size
+			if !errors.Is(p.labelErr, errNoLabel) || other.labelErr != nil || size >= p.Disk.Size() {
+				continue
+			}
+			if l, _, err := readLabel(p.guard, size); err == nil && l.Volume == other.label.Volume {
+				p.label, p.labelErr = l, nil
+			}
+		}
+	}
 }
 
 // seatLone makes the array of a disk that has no label.
@@ -89,7 +106,7 @@ func latestLabel(all []*applicant) (label, error) {
 	latest := labelled[0]
 	for _, p := range labelled {
 		l, best := p.label, latest.label
-		if votes[l.Volume] > votes[best.Volume] || l.Volume == best.Volume && l.Roster.Epoch+l.Roster.Floor > best.Roster.Epoch+best.Roster.Floor {
+		if votes[l.Volume] > votes[best.Volume] || l.Volume == best.Volume && l.Roster.after(best.Roster) {
 			latest = p
 		}
 	}

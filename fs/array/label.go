@@ -2,11 +2,13 @@ package array
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"math"
 	"slices"
 	"time"
 
@@ -91,6 +93,12 @@ type Mark struct {
 	Offset int64  `json:"offset"`
 }
 
+// after orders rosters. The floor counts first: crashes can raise the epoch of
+// one disk any number of times without the others learning of it.
+func (r roster) after(other roster) bool {
+	return cmp.Or(cmp.Compare(r.Floor, other.Floor), cmp.Compare(r.Epoch, other.Epoch)) > 0
+}
+
 func (r roster) seatOf(id ID) int {
 	return slices.IndexFunc(r.Seats, func(s seat) bool { return s.ID == id })
 }
@@ -126,11 +134,23 @@ func decodeLabel(p []byte) (l label, err error) {
 		return label{}, errNoLabel
 	}
 	r := l.Roster
-	if checkGroups(len(r.Seats), r.PerGroup, r.Parity) != nil || l.Shape.Size < MinSize || l.Shape.Slice <= 0 || len(l.Shape.Profile.Zones) == 0 ||
+	if checkGroups(len(r.Seats), r.PerGroup, r.Parity) != nil || l.Shape.Size < MinSize || l.Shape.Slice <= 0 || !usable(l.Shape.Profile) ||
 		slices.ContainsFunc(r.Seats, func(s seat) bool { return s.State > parity.Lost }) {
 		return label{}, errNoLabel
 	}
 	return l, nil
+}
+
+// usable reports whether a profile can be scaled to a disk.
+func usable(p geometry.Profile) bool {
+	room := int64(math.MaxInt64)
+	for _, z := range p.Zones {
+		if z.Size <= 0 || z.Size > room || z.Rate <= 0 {
+			return false
+		}
+		room -= z.Size
+	}
+	return len(p.Zones) > 0 && p.RPM >= 0 && min(p.MinSeek, p.MaxSeek, p.ZoneSeek) >= 0
 }
 
 // checkGroups says what is wrong with dividing disks so.
@@ -152,8 +172,9 @@ func checkGroups(disks, perGroup, parity int) error {
 	return nil
 }
 
-// readLabel returns the later of a disk's intact labels.
-func readLabel(d device.Device, size int64) (label, error) {
+// readLabel returns the later of a disk's intact labels, and which copy that is.
+// Without the first, the second is sought where a disk of this size has it.
+func readLabel(d device.Device, size int64) (_ label, best int, _ error) {
 	read := func(at geometry.Offset) (label, error) {
 		p := device.Aligned(store.LabelArea)
 		op := &device.Op{At: at, Length: store.LabelArea, Buffers: slices.Collect(slices.Chunk(p, layout.Sector))}
@@ -162,31 +183,35 @@ func readLabel(d device.Device, size int64) (label, error) {
 		}
 		return decodeLabel(p)
 	}
-	if size < MinSize {
-		if first := store.LabelOffsets(MinSize)[0]; size >= int64(first)+store.LabelArea {
-			return read(first)
-		}
-		return label{}, errNoLabel
+	at := store.LabelOffsets(MinSize)[0]
+	if size < int64(at)+store.LabelArea {
+		return label{}, 0, errNoLabel
 	}
-	first, err := read(store.LabelOffsets(size)[0])
+	first, err := read(at)
+	if size < MinSize {
+		return first, 0, err
+	}
 	if err == nil {
 		size = min(size, first.Shape.Size)
 	}
 	second, secondErr := read(store.LabelOffsets(size)[1])
-	later := second.Roster.Epoch+second.Roster.Floor > first.Roster.Epoch+first.Roster.Floor
-	if secondErr == nil && store.LabelOffsets(second.Shape.Size) == store.LabelOffsets(size) && (err != nil || later && second.Self == first.Self) {
-		return second, nil
+	if secondErr == nil && store.LabelOffsets(second.Shape.Size) == store.LabelOffsets(size) &&
+		(err != nil || second.Roster.after(first.Roster) && second.Self == first.Self) {
+		return second, 1, nil
 	}
-	return first, err
+	return first, 0, err
 }
 
-// writeLabel replaces both copies, with a sync after each.
+// writeLabel replaces both copies, with a sync after each. The best goes last:
+// the other may be stale or torn already.
 func writeLabel(d device.Device, l label) error {
 	p, err := l.encode()
 	if err != nil {
 		return err
 	}
-	for _, at := range store.LabelOffsets(l.Shape.Size) {
+	_, best, _ := readLabel(d, l.Shape.Size) // with no label, either order will do
+	for _, i := range []int{1 - best, best} {
+		at := store.LabelOffsets(l.Shape.Size)[i]
 		if err := device.Do(d, &device.Op{Kind: device.Write, At: at, Length: int64(len(p)), Buffers: [][]byte{p}}); err != nil {
 			return err
 		}
@@ -199,6 +224,6 @@ func writeLabel(d device.Device, l label) error {
 
 // MemberOf returns the volume that a disk's label says it belongs to.
 func MemberOf(d Disk) (ID, bool) {
-	l, err := readLabel(d, d.Size())
+	l, _, err := readLabel(d, d.Size())
 	return l.Volume, err == nil
 }

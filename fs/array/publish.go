@@ -26,13 +26,17 @@ func (a *Array) Publish() error {
 	defer a.publishing.Unlock()
 	for {
 		a.mu.Lock()
+		// A group skips a disk from the moment it drops it, which is before it says so.
+		for i := range a.roster.Seats {
+			if s, state := &a.roster.Seats[i], a.state(i); s.State != state {
+				s.State = state
+				a.changes++
+			}
+		}
 		changes := a.changes
 		if changes == a.published || len(a.members) == 1 {
 			a.mu.Unlock()
 			return nil
-		}
-		for i := range a.roster.Seats {
-			a.roster.Seats[i].State = a.state(i)
 		}
 		a.roster.Epoch++
 		r, members := a.roster, slices.Clone(a.members)

@@ -39,9 +39,6 @@ func (s *Store) Verify(ctx context.Context, copies ...Disk) error {
 	})
 }
 
-// Outdate makes a refresh due, to give a new mirror the whole journal.
-func (s *Store) Outdate() { s.flawed.Store(true) }
-
 func (s *Store) verifyDB(ctx context.Context) error {
 	err := s.db.Verify(ctx)
 	if errors.Is(err, meta.ErrDamaged) {

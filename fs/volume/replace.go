@@ -66,10 +66,11 @@ func (v *Volume) seat(old, path string, force bool) error {
 		force = true // it was dropped, and what it holds is of no use
 	}
 	if err = t.check(size, force); err == nil {
-		err = v.array.Retire(seat)
-	}
-	if err == nil {
 		err = t.prepare(size)
+	}
+	// The old disk may be sound, so it goes only once the new one has its space.
+	if err == nil {
+		err = v.array.Retire(seat)
 	}
 	if err == nil {
 		err = t.wipe()
@@ -138,8 +139,8 @@ func (v *Volume) rebuildPass(ctx context.Context, r *array.Rebuild, report func(
 	}
 	p.save = func() error { return reached(false) }
 	if err = v.scrubFiles(ctx, p); err == nil && r.Covers(0) {
-		v.store.Outdate()
-		v.unlocked(func() { err = v.refreshJournal(ctx, scheduler.Upkeep) })
+		// Only a refresh that begins now gives the new disk the whole journal.
+		v.unlocked(func() { err = v.store.Refresh(ctx, v.journal(scheduler.Upkeep, nil)[0]) })
 	}
 	if saving := reached(err == nil); err == nil {
 		err = saving
