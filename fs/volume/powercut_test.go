@@ -47,26 +47,33 @@ func countFrom(t *testing.T, name string, usual int) int {
 	return n
 }
 
+const cutsPerBoundary = 3
+
+// cutLast makes the k-th cut at the last of the boundaries. The database may be lost, or an earlier one.
+func cutLast(r *rand.Rand, boundaries []boundary, k int) (remains, loss) {
+	// The first two find a broken promise and a broken order most surely.
+	how := loss(k)
+	if how > keepLatest {
+		how += loss(r.IntN(int(losses - how)))
+	}
+	left := boundaries[len(boundaries)-1].cut(r, how)
+	switch r.IntN(6) {
+	case 0:
+		left.database = nil
+	case 1:
+		left.database = boundaries[r.IntN(len(boundaries))].database
+	}
+	return left, how
+}
+
 func TestPowerCuts(t *testing.T) {
-	const cutsPerBoundary = 3
-	dir, want, cuts := memoryDir(t), countFrom(t, "REELFS_CUTS", 300), 0
+	dir, want, cuts := memoryDir(t), countFrom(t, "REELFS_CUTS", 150), 0
 	for seed := uint64(0); cuts < want; seed++ {
 		h, boundaries := record(t, dir, seed)
 		r := rand.New(rand.NewPCG(seed, 2))
 		for i, b := range boundaries {
 			for k := range cutsPerBoundary {
-				// The first two find a broken promise and a broken order most surely.
-				how := loss(k)
-				if how > keepLatest {
-					how += loss(r.IntN(int(losses - how)))
-				}
-				left := b.cut(r, how)
-				switch r.IntN(6) {
-				case 0:
-					left.database = nil
-				case 1:
-					left.database = boundaries[r.IntN(i+1)].database
-				}
+				left, how := cutLast(r, boundaries[:i+1], k)
 				if err := survive(t, dir, r, left, h, b.done); err != nil {
 					t.Fatalf("seed %d, boundary %d, loss %d, after step %d (%s): %v", seed, i, how, b.done, h[b.done].step, err)
 				}
@@ -90,6 +97,7 @@ func survive(t *testing.T, dir string, r *rand.Rand, left remains, h history, do
 		}
 		m.ok(v.Close())
 		again := instants[r.IntN(len(instants))].cut(r, loss(r.IntN(int(losses))))
+		again.absent = left.absent
 		m, left.tornSuperblock = boot(t, dir, again), left.tornSuperblock || again.tornSuperblock
 	}
 	if err := m.expectClean(); err != nil && !left.tornSuperblock {

@@ -104,6 +104,8 @@ type machine struct {
 	t     *testing.T
 	disks []*cachingDisk
 	opts  Options
+	// absent disks are named, but cannot be opened.
+	absent []int
 
 	mu sync.Mutex
 	// beforeSync is called with mu held, so all the disks stand still.
@@ -114,6 +116,7 @@ type machine struct {
 type remains struct {
 	platters []platter
 	database []byte
+	absent   []int
 	// tornSuperblock is damage that the next mount repairs, and fsck reports until then.
 	tornSuperblock bool
 }
@@ -130,7 +133,7 @@ func memoryDir(t *testing.T) string {
 
 // boot makes a machine whose database is alone in dir.
 func boot(t *testing.T, dir string, r remains) *machine {
-	m := &machine{t: t, opts: Options{Buffer: MinBuffer}}
+	m := &machine{t: t, opts: Options{Buffer: MinBuffer}, absent: r.absent}
 	for i, p := range r.platters {
 		m.disks = append(m.disks, &cachingDisk{m: m, visible: slices.Clone(p), durable: slices.Clone(p)})
 		m.opts.Images = append(m.opts.Images, filepath.Join(dir, fmt.Sprint("disk", i)))
@@ -159,8 +162,15 @@ type shape struct {
 	profile              string
 }
 
-// shapes have blocks of 128 and of 16 KiB.
-var shapes = []shape{{1, 1, 0, 24 << 20, "hdd-7200"}, {1, 1, 0, 24 << 20, "hp-c2247"}}
+// The two profiles give blocks of 128 and of 16 KiB.
+var (
+	shapes = []shape{{1, 1, 0, 24 << 20, "hdd-7200"}, {1, 1, 0, 24 << 20, "hp-c2247"}}
+
+	striped      = shape{3, 1, 0, 16 << 20, "hdd-7200"}
+	singleParity = shape{3, 3, 1, 16 << 20, "hdd-7200"}
+	doubleParity = shape{4, 4, 2, 16 << 20, "hp-c2247"}
+	twoGroups    = shape{6, 3, 1, 16 << 20, "hp-c2247"}
+)
 
 // formatMachine, open and check are all that know how disks make up a volume.
 func formatMachine(t *testing.T, dir string, s shape, policy layout.Policy) *machine {
@@ -174,7 +184,11 @@ func formatMachine(t *testing.T, dir string, s shape, policy layout.Policy) *mac
 
 func (m *machine) candidates() (disks []array.Candidate) {
 	for i, d := range m.disks {
-		disks = append(disks, array.Candidate{Path: m.opts.Images[i], Disk: d})
+		c := array.Candidate{Path: m.opts.Images[i], Disk: d}
+		if slices.Contains(m.absent, i) {
+			c.Disk, c.Err = nil, os.ErrNotExist
+		}
+		disks = append(disks, c)
 	}
 	return disks
 }

@@ -26,6 +26,8 @@ type workload struct {
 	// now is the era that the step under way leads to.
 	now  era
 	done atomic.Int64
+	// midway, if set, is one more kind of work.
+	midway func()
 }
 
 func newWorkload(m *machine, seed uint64) *workload {
@@ -47,6 +49,9 @@ func (w *workload) run() {
 		func() {
 			w.step("refresh", func() { w.m.ok(w.v.store.Refresh(w.m.t.Context(), w.v.journal(scheduler.Upkeep, nil)[0])) })
 		},
+	}
+	if w.midway != nil {
+		kinds = append(kinds, w.midway)
 	}
 	for _, i := range w.r.Perm(len(kinds)) {
 		kinds[i]()
