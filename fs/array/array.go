@@ -124,6 +124,9 @@ func (a *Array) form(shapes []Shape) error {
 			}
 		}
 		g, err := parity.New(device.WallClock(), members, a.roster.Parity, func(i int, cause error) {
+			if errors.Is(cause, errRetired) {
+				return
+			}
 			a.mu.Lock()
 			defer a.mu.Unlock()
 			a.opts.Log.Errorf("the disk %q has failed and was dropped (%v): the volume goes on without it; use reelfs replace soon",

@@ -3,6 +3,7 @@ package array
 import (
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -145,6 +146,7 @@ func (a *Array) seat(all []*applicant) ([]Shape, error) {
 				return nil, fmt.Errorf("%q is not a disk of this volume: leave it out, and add it with reelfs replace if it is new", p.Path)
 			}
 			notes = append(notes, fmt.Sprintf("%q has lost its label", p.Path))
+		case errors.Is(p.labelErr, os.ErrNotExist): // its seat is reported as missing
 		case p.labelErr != nil:
 			notes = append(notes, fmt.Sprintf("%q cannot be read (%v)", p.Path, p.labelErr))
 		case seat < 0:

@@ -87,11 +87,13 @@ func (a *Array) Find(name string) (seatNumber int, size int64, err error) {
 	return i, a.Groups[i/r.PerGroup].Size, nil
 }
 
+var errRetired = errors.New("it is being replaced")
+
 // Retire stops using the disk in a seat and lets go of it, so that it can be
 // its own successor. It fails if the volume cannot do without it.
 func (a *Array) Retire(seat int) error {
 	per := a.roster.PerGroup
-	if !a.Groups[seat/per].Drop(seat%per, errors.New("it is being replaced")) {
+	if !a.Groups[seat/per].Drop(seat%per, errRetired) {
 		return errors.New("the volume cannot do without that disk while another of its group is lost: replace the lost one first")
 	}
 	if err := a.Publish(); err != nil {

@@ -12,30 +12,35 @@ func Grow(o Options, more DiskOptions) (_ Summary, err error) {
 	if err := checkDistinct(slices.Concat(o.Images, more.Images)); err != nil {
 		return Summary{}, err
 	}
-	disks, err := openDisks(&o)
+	// Opening for writing changes the disks, so all that can be refused comes first.
+	look := o
+	look.ReadOnly, look.Log = true, nil
+	v, err := loadImages(look)
 	if err != nil {
 		return Summary{}, err
 	}
-	v, err := load(disks, o, nil)
-	if err != nil {
-		return Summary{}, err
-	}
-	var summary Summary
 	per := v.array.PerGroup()
-	if len(more.Images) == 0 || len(more.Images)%per != 0 {
-		err = fmt.Errorf("the volume grows by groups of %d disks, but %d were given", per, len(more.Images))
-	} else {
-		summary, err = v.grow(more)
+	if err := v.Close(); err != nil {
+		return Summary{}, err
 	}
+	if len(more.Images) == 0 || len(more.Images)%per != 0 {
+		return Summary{}, fmt.Errorf("the volume grows by groups of %d disks, but %d were given", per, len(more.Images))
+	}
+	all, err := more.open()
+	if err != nil {
+		return Summary{}, err
+	}
+	if v, err = loadImages(o); err != nil {
+		all.abandon()
+		return Summary{}, err
+	}
+	summary, err := v.grow(more, all)
 	if err = cmp.Or(err, v.Close()); err != nil {
 		return Summary{}, err
 	}
 	// Opening it again proves the new disks, and marks the superblock as an array's.
 	o.Images = slices.Concat(o.Images, more.Images)
-	if disks, err = openDisks(&o); err != nil {
-		return Summary{}, err
-	}
-	if v, err = load(disks, o, nil); err != nil {
+	if v, err = loadImages(o); err != nil {
 		return Summary{}, err
 	}
 	grown := v.summary()
@@ -43,11 +48,15 @@ func Grow(o Options, more DiskOptions) (_ Summary, err error) {
 	return grown, v.Close()
 }
 
-func (v *Volume) grow(more DiskOptions) (s Summary, err error) {
-	all, err := more.open()
+func loadImages(o Options) (*Volume, error) {
+	disks, err := openDisks(&o)
 	if err != nil {
-		return s, err
+		return nil, err
 	}
+	return load(disks, o, nil)
+}
+
+func (v *Volume) grow(more DiskOptions, all targets) (s Summary, err error) {
 	per := v.array.PerGroup()
 	shapes, err := more.shapes(all, per)
 	if err == nil {
