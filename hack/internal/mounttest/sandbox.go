@@ -123,6 +123,17 @@ func (s *Sandbox) Try(program string, args ...string) Result {
 	return Result{cmd.ProcessState.ExitCode(), stdout.String(), stderr.String()}
 }
 
+// Start runs a program in the background. The function that it returns waits
+// for it, and reports whether it succeeded.
+func (s *Sandbox) Start(program string, args ...string) (wait func() bool) {
+	s.t.Helper()
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	s.t.Cleanup(cancel)
+	cmd := s.command(ctx, program, args...)
+	Must(s.t, cmd.Start())
+	return func() bool { return cmd.Wait() == nil }
+}
+
 // Run is Try for a program that must succeed. It returns the standard output.
 func (s *Sandbox) Run(program string, args ...string) string {
 	s.t.Helper()

@@ -15,6 +15,8 @@ import (
 type Volume struct {
 	*Sandbox
 	Image, MountPoint string
+	// Others are an array's disks after Image.
+	Others []string
 
 	daemon *daemon
 }
@@ -57,10 +59,16 @@ func (s *Sandbox) Volume() *Volume {
 // Path returns the path of a name in the mount.
 func (v *Volume) Path(name string) string { return filepath.Join(v.MountPoint, name) }
 
+// Disks returns all the volume's disks.
+func (v *Volume) Disks() []string { return append([]string{v.Image}, v.Others...) }
+
+// SetDisks chooses the disks that later commands name.
+func (v *Volume) SetDisks(paths ...string) { v.Image, v.Others = paths[0], paths[1:] }
+
 // Format runs reelfs format.
 func (v *Volume) Format(flags ...string) {
 	v.t.Helper()
-	v.Run("reelfs", append([]string{"format", v.Image}, flags...)...)
+	v.Run("reelfs", slices.Concat([]string{"format"}, v.Disks(), flags)...)
 }
 
 // Mounted reports whether the kernel lists the mount.
@@ -78,7 +86,7 @@ func (v *Volume) Mount(flags ...string) {
 	log, err := os.OpenFile(filepath.Join(v.home, "daemon.log"), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
 	Must(v.t, err)
 	defer log.Close()
-	cmd := v.command(context.Background(), "reelfs", append([]string{"mount", v.Image, v.MountPoint, "--foreground"}, flags...)...)
+	cmd := v.command(context.Background(), "reelfs", slices.Concat([]string{"mount"}, v.Disks(), []string{v.MountPoint, "--foreground"}, flags)...)
 	cmd.Stdout, cmd.Stderr = log, log
 	// No cleanup runs when go test times out.
 	cmd.SysProcAttr.Pdeathsig = syscall.SIGTERM
@@ -105,7 +113,7 @@ func (v *Volume) MountInBackground(flags ...string) {
 // MountAndListen is MountInBackground, and returns what the command said.
 func (v *Volume) MountAndListen(flags ...string) string {
 	v.t.Helper()
-	r := v.Try("reelfs", append([]string{"mount", v.Image, v.MountPoint}, flags...)...)
+	r := v.Try("reelfs", slices.Concat([]string{"mount"}, v.Disks(), []string{v.MountPoint}, flags)...)
 	if r.Exit != 0 {
 		v.t.Fatalf("mount: exit %d\n%s", r.Exit, r.Stderr)
 	}
