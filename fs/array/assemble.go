@@ -38,7 +38,7 @@ func Assemble(candidates []Candidate, o Options) (_ *Array, err error) {
 	defer func() {
 		for _, p := range all {
 			if err != nil || !slices.Contains(a.members, p.member) {
-				_ = p.member.close() // nothing was written to it
+				_ = p.close() // nothing was written to it
 			}
 		}
 	}()

@@ -197,7 +197,7 @@ func readLabel(d device.Device, size int64) (_ label, best int, _ error) {
 	second, secondErr := read(store.LabelOffsets(size)[1])
 	if secondErr == nil && store.LabelOffsets(second.Shape.Size) == store.LabelOffsets(size) &&
 		(err != nil || second.Roster.after(first.Roster) && second.Self == first.Self) {
-		return second, 1, nil
+		return second, 1, nil //nolint:nilerr // one intact copy is enough
 	}
 	return first, 0, err
 }
