@@ -56,6 +56,12 @@ type Inode struct {
 	// Plays is a count that decays, as it stood at PlayedAt in Unix seconds.
 	Plays    float32
 	PlayedAt int64
+
+	// Object numbers the file's cold copy, or is zero. Archived says that the
+	// copy is of the present contents, and Evicted counts the bytes that are only there.
+	Object   uint64
+	Archived bool
+	Evicted  int64
 }
 
 const (
@@ -84,12 +90,15 @@ const (
 	tagPlacedFor
 	tagPlays
 	tagPlayedAt
+	tagObject
+	tagEvicted
 	lastTag = iota
 )
 
 const (
 	flagIndexed = 1 << iota
 	flagHot
+	flagArchived
 )
 
 func encodeInode(n *Inode) []byte {
@@ -134,11 +143,16 @@ func encodeInode(n *Inode) []byte {
 	if n.Hot {
 		flags |= flagHot
 	}
+	if n.Archived {
+		flags |= flagArchived
+	}
 	number(tagFlags, flags)
 	number(tagPlaced, uint64(n.Placed))
 	number(tagPlacedFor, uint64(math.Float32bits(n.PlacedFor)))
 	number(tagPlays, uint64(math.Float32bits(n.Plays)))
 	number(tagPlayedAt, uint64(n.PlayedAt))
+	number(tagObject, n.Object)
+	number(tagEvicted, uint64(n.Evicted))
 	return p
 }
 
@@ -179,8 +193,8 @@ func decodeInode(p []byte) (*Inode, bool) {
 		case tagLayout:
 			n.Layout = layout.Policy(d.uint(math.MaxUint8))
 		case tagFlags:
-			flags := d.uint(flagIndexed | flagHot)
-			n.Indexed, n.Hot = flags&flagIndexed != 0, flags&flagHot != 0
+			flags := d.uint(flagIndexed | flagHot | flagArchived)
+			n.Indexed, n.Hot, n.Archived = flags&flagIndexed != 0, flags&flagHot != 0, flags&flagArchived != 0
 		case tagPlaced:
 			n.Placed = layout.Policy(d.uint(math.MaxUint8))
 		case tagPlacedFor:
@@ -189,6 +203,10 @@ func decodeInode(p []byte) (*Inode, bool) {
 			n.Plays = d.amount()
 		case tagPlayedAt:
 			n.PlayedAt = d.size()
+		case tagObject:
+			n.Object = d.uint(math.MaxUint64)
+		case tagEvicted:
+			n.Evicted = d.size()
 		}
 	}
 	return n, d.done()

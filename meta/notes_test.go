@@ -29,3 +29,23 @@ func FuzzScrub(f *testing.F) {
 		}
 	})
 }
+
+func FuzzCold(f *testing.F) {
+	units := []ColdUnit{{Due: 1e9}, {Keep: true}}
+	units[0].To, units[1].From, units[1].To = 5, 8, 1<<40
+	f.Add(encodeCold(Cold{Header: 100, Units: units, Order: []int{1, 0}}))
+	f.Fuzz(func(t *testing.T, p []byte) {
+		got, ok := decodeCold(p)
+		if !ok {
+			return
+		}
+		if again, ok := decodeCold(encodeCold(got)); !ok || !reflect.DeepEqual(got, again) {
+			t.Errorf("%+v came back as %+v", got, again)
+		}
+		for i, unit := range slices.Sorted(slices.Values(got.Order)) {
+			if unit != i {
+				t.Fatalf("%v is not an order", got.Order)
+			}
+		}
+	})
+}

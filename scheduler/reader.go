@@ -137,7 +137,7 @@ func (q *request) serve() bool {
 		if page := f.pages[block]; page == nil {
 			if e, mapped := f.locate(block); mapped {
 				if e.Disk < 0 {
-					return q.finish(errNotResident)
+					return q.finish(ErrNotResident)
 				}
 				return false
 			}

@@ -9,7 +9,8 @@ import (
 	"reelfs/scheduler/device"
 )
 
-var errNotResident = errors.New("the block is on none of the volume's disks")
+// ErrNotResident is the answer for a block that was evicted.
+var ErrNotResident = errors.New("the block is on none of the volume's disks")
 
 // visit is what the disk does between two seeks. It goes to the device in
 // short pieces, so that a start never waits long.

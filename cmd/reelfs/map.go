@@ -72,6 +72,11 @@ func printMap(w io.Writer, m volume.FileMap) error {
 	} else {
 		t.row("Layout", m.Layout+", off pattern")
 	}
+	if m.Archived {
+		t.row("Cold copy", m.Object)
+	} else if m.Object != "" {
+		t.row("Cold copy", m.Object+", from before the file was changed")
+	}
 	if m.DurationS != nil {
 		t.row("Duration", time.Duration(*m.DurationS*float64(time.Second)).Round(time.Second/10).String())
 	}

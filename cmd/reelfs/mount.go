@@ -54,6 +54,7 @@ It is then served in the background, with a log that "reelfs status" names.
 	flags.StringVar(&m.volume.Meta, "meta", "", metaUsage)
 	bufferFlag(flags, &m.volume.Buffer, "1G, at most a quarter of RAM")
 	admissionFlag(flags, &m.volume.Strict)
+	coldFlags(flags, &m.volume)
 	flags.BoolVar(&m.foreground, "foreground", false, "stay in the foreground, and log to standard error")
 	flags.StringArrayVarP(&m.optionList, "options", "o", nil, "mount `OPTS`, such as ro,allow_other")
 	flags.BoolVar(&m.daemon, "daemon", false, "")
@@ -89,6 +90,9 @@ func (m *mounting) parse(args []string) (err error) {
 		return usageError{err}
 	}
 	m.volume.ReadOnly = m.options.ReadOnly
+	if err := checkCold(m.volume); err != nil {
+		return usageError{err}
+	}
 	if err := m.disk.load(); err != nil {
 		return err
 	}
@@ -137,6 +141,12 @@ func (m *mounting) daemonArgs() []string {
 	}
 	if m.volume.Buffer != 0 {
 		args = append(args, "--buffer", strconv.FormatInt(m.volume.Buffer, 10))
+	}
+	if m.volume.Cold != "" {
+		args = append(args, "--cold", m.volume.Cold)
+	}
+	if m.volume.ColdFill != 0 {
+		args = append(args, "--cold-fill", strconv.FormatFloat(100*m.volume.ColdFill, 'f', -1, 64))
 	}
 	if m.volume.Strict {
 		args = append(args, "--admission", "strict")

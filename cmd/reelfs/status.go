@@ -62,6 +62,7 @@ func printStatus(w io.Writer, s monitor.Status) error {
 	t.row("Buffer", fmt.Sprintf("%s in use of %s", size(s.BufferBytes), size(s.BufferLimitBytes)))
 	t.row("Load", fmt.Sprintf("%.0f%% of the disk's time is promised (%s admission)", 100*s.Load, s.Admission))
 	t.row("Late reads", strconv.FormatInt(s.LateReads, 10))
+	printCold(t, s.Cold)
 	for _, p := range s.Upkeep {
 		t.row("Upkeep", describeProgress(p))
 	}

@@ -22,6 +22,9 @@ type Volume interface {
 	Map(context.Context, volume.Ino) (volume.FileMap, error)
 	Scrub(context.Context, func(volume.Progress)) ([]volume.Outcome, error)
 	Replace(ctx context.Context, old, path string, force bool, report func(volume.Progress)) ([]volume.Outcome, error)
+	Archive(context.Context, []volume.Ino, func(volume.Progress)) ([]volume.Outcome, error)
+	Evict(context.Context, []volume.Ino, func(volume.Progress)) ([]volume.Outcome, error)
+	Restore(context.Context, []volume.Ino, func(volume.Progress)) ([]volume.Outcome, error)
 	Relayout(context.Context, []volume.Ino, layout.Policy, func(volume.Progress)) ([]volume.Outcome, error)
 }
 

@@ -39,6 +39,12 @@ func (s *Server) do(ctx context.Context, t Task, report func(volume.Progress)) (
 		return s.volume.Scrub(ctx, report)
 	case "replace":
 		return s.volume.Replace(ctx, t.Old, t.New, t.Force, report)
+	case "archive":
+		return s.volume.Archive(ctx, t.Inodes, report)
+	case "evict":
+		return s.volume.Evict(ctx, t.Inodes, report)
+	case "restore":
+		return s.volume.Restore(ctx, t.Inodes, report)
 	default:
 		return nil, fmt.Errorf("the daemon does not know %.40q: mount again with this version of reelfs", t.Name)
 	}

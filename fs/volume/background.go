@@ -42,6 +42,7 @@ func (v *Volume) keepHouse(ctx context.Context) {
 	every(ctx, beat, func() {
 		v.mu.Lock()
 		defer v.mu.Unlock()
+		v.endIdleFetches()
 		old := func(n *inode) bool { return len(n.body.dirty) > 0 && time.Since(n.body.dirtySince) > flushAfter }
 		if len(v.dirtyFiles(old)) == 0 {
 			return

@@ -48,6 +48,10 @@ type body struct {
 	// that the next commit must write it.
 	index      meta.Timeline
 	indexStale bool
+	cold       coldCopy
+	fetches    []*fetch
+	// tiering is set while it is archived, evicted or restored.
+	tiering bool
 	// edits counts changes to the contents, the last of which was at editedAt.
 	edits     uint64
 	editedAt  time.Time
@@ -123,13 +127,17 @@ func (v *Volume) load(n *inode) error {
 	}
 	var extents layout.Extents
 	var index meta.Timeline
+	var cold meta.Cold
 	var err error
-	if indexed := n.Indexed; len(n.Footprint) > 0 || indexed {
+	if indexed, archived := n.Indexed, n.Object != 0; len(n.Footprint) > 0 || indexed || archived {
 		v.calls.Add(1)
 		v.mu.Unlock()
 		extents, err = v.store.DB().Extents(n.ino)
 		if err == nil && indexed {
 			index, err = v.store.DB().Timeline(n.ino)
+		}
+		if err == nil && archived {
+			cold, err = v.store.DB().Cold(n.ino)
 		}
 		v.mu.Lock()
 		v.calls.Done()
@@ -137,7 +145,7 @@ func (v *Volume) load(n *inode) error {
 	if n.body != nil {
 		return nil
 	}
-	matches := err == nil && slices.Equal(extents.Footprint(), n.Footprint)
+	matches := err == nil && slices.Equal(extents.Footprint(), n.Footprint) && evicted(extents) == n.Evicted
 	if !matches && !n.named() {
 		return syscall.ESTALE // deleted meanwhile
 	}
@@ -149,7 +157,7 @@ func (v *Volume) load(n *inode) error {
 	}
 	n.body = &body{
 		file: v.sched.NewFile(uint64(n.ino), extents), extents: extents,
-		occupied: totalLength(n.Footprint), reserved: n.Reserved, settled: n.Size, index: index,
+		occupied: totalLength(n.Footprint), reserved: n.Reserved, settled: n.Size, index: index, cold: newColdCopy(cold),
 	}
 	n.body.file.SetTimeline(n.timeline())
 	v.loaded[n] = struct{}{}
@@ -168,7 +176,8 @@ func (v *Volume) rewritten(n *inode) {
 	v.modify(n)
 	b := n.body
 	b.edits++
-	b.editedAt, n.Placed = time.Now(), 0
+	b.editedAt, n.Placed, n.Archived = time.Now(), 0, false
+	delete(v.tier.lean, n.ino)
 	if n.Indexed || b.index.Container != "" {
 		n.Indexed, b.index, b.indexStale = false, meta.Timeline{}, false
 		b.file.SetTimeline(n.timeline())
@@ -186,6 +195,7 @@ func (v *Volume) remap(n *inode, next, fresh, old layout.Extents, changed []layo
 	b.file.Update(next, changed)
 	freed := old.Footprint()
 	b.occupied += totalLength(fresh.Footprint()) - totalLength(freed)
+	n.Evicted += evicted(fresh) - evicted(old)
 	v.free(freed)
 	v.markPages(b, fresh)
 	v.markPages(b, old)

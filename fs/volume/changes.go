@@ -12,10 +12,11 @@ import (
 
 // changes is what has happened in memory since the last commit.
 type changes struct {
-	inodes map[*inode]struct{}
-	names  map[link]struct{}
-	freed  []layout.Run
-	scrub  *meta.Scrub
+	inodes  map[*inode]struct{}
+	names   map[link]struct{}
+	freed   []layout.Run
+	scrub   *meta.Scrub
+	retired bool // the list of cold objects has changed
 	// published holds renamed folders, and files that got a name while they had
 	// unwritten data. Programs write and then rename into place, so the data
 	// must be durable no later than the name.
@@ -55,6 +56,11 @@ func (c *changes) name(dir *inode, name string) {
 	c.bytes += recordBytes/4 + int64(len(name))
 }
 
+func (c *changes) retiredChanged() {
+	c.begin()
+	c.retired = true
+}
+
 func (c *changes) free(runs []layout.Run) {
 	c.begin()
 	c.freed = append(c.freed, runs...)
@@ -87,6 +93,9 @@ func byIno(a, b *inode) int { return cmp.Compare(a.ino, b.ino) }
 
 // capture turns the changes into one transaction, and starts afresh.
 func (v *Volume) capture() (*meta.Batch, []layout.Run) {
+	for n := range v.changes.inodes {
+		v.captureCold(n)
+	}
 	c := v.changes
 	v.changes = changes{}
 	batch := new(meta.Batch)
@@ -102,6 +111,9 @@ func (v *Volume) capture() (*meta.Batch, []layout.Run) {
 		} else {
 			batch.DeleteName(l.dir.ino, l.name)
 		}
+	}
+	if c.retired {
+		batch.PutRetired(v.tier.retiredInOrder())
 	}
 	if c.scrub != nil {
 		batch.PutScrub(*c.scrub)
@@ -141,6 +153,10 @@ func (v *Volume) captureInode(batch *meta.Batch, n *inode) {
 	if n.Indexed && (b.indexStale || !n.stored) {
 		batch.PutTimeline(n.ino, b.index)
 		b.indexStale = false
+	}
+	if b.cold.stale {
+		batch.PutCold(n.ino, b.cold.Cold)
+		b.cold.stale = false
 	}
 	if n.Reserved = 0; len(n.Prealloc) > 0 {
 		n.Reserved = uncovered(n.Prealloc, v.mapped(&body{extents: b.extents}))

@@ -205,6 +205,12 @@ func (c *checker) checkMaps(ctx context.Context) error {
 		if err == nil && n.Indexed {
 			_, err = v.store.DB().Timeline(n.ino)
 		}
+		if err == nil && n.Object != 0 {
+			_, err = v.store.DB().Cold(n.ino)
+		}
+		if err == nil && (evicted(extents) != n.Evicted || n.Evicted > 0 && n.Object == 0) {
+			err = errors.New("its evicted parts do not match its inode")
+		}
 		if err == nil {
 			err = v.wellFormed(extents)
 		}

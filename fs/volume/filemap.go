@@ -26,6 +26,9 @@ type FileMap struct {
 	// NoTimeline says why.
 	Container  string `json:"container,omitempty"`
 	NoTimeline string `json:"no_timeline,omitempty"`
+	// Archived says that the cold store has a verified copy of the present contents, named Object.
+	Archived bool   `json:"archived"`
+	Object   string `json:"object,omitempty"`
 	// Popularity is the attribute, or else the decayed count of plays.
 	Popularity float64 `json:"popularity"`
 	Hot        bool    `json:"hot"`
@@ -82,6 +85,9 @@ func (v *Volume) Map(ctx context.Context, ino Ino) (FileMap, error) {
 		m.DurationS = new(index.Duration.Seconds())
 	} else if timeline.Known() {
 		m.DurationS = new(timeline.Due(n.Size).Seconds())
+	}
+	if m.Archived = n.Archived; n.Object != 0 {
+		m.Object = v.objectName(n.object())
 	}
 	for _, d := range v.array.Members() {
 		m.DiskSizes = append(m.DiskSizes, v.array.Groups[d.Group].Size)

@@ -289,12 +289,8 @@ func (v *Volume) landed(files []outgoing, err error) {
 	var again []*inode
 	for _, out := range files {
 		n, b := out.n, out.n.body
-		changed := make([]layout.Span, len(out.extents))
-		for i, e := range out.extents {
-			changed[i] = layout.Span{From: e.Offset, To: layout.RoundUp(e.Limit(), v.block)}
-		}
 		next, old := b.extents.With(out.extents, v.block)
-		v.remap(n, next, out.extents, old, changed)
+		v.remap(n, next, out.extents, old, spansOf(out.extents, v.block))
 		for _, d := range b.flushing {
 			pages = append(pages, d.page)
 		}

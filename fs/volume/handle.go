@@ -15,7 +15,7 @@ const durableOnClose = 1 << 20
 type Handle struct {
 	v      *Volume
 	n      *inode
-	reader *scheduler.Reader
+	reader *source
 	// wrote says that the file was changed through the handle since its last Flush.
 	wrote atomic.Bool
 	// writer says that it ever was. Volume.mu guards it.
@@ -30,7 +30,7 @@ func (v *Volume) OpenFile(ino Ino) (*Handle, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Handle{v: v, n: n, reader: n.body.file.Open()}, nil
+	return &Handle{v: v, n: n, reader: &source{Reader: n.body.file.Open()}}, nil
 }
 
 // Close ends the handle. Nothing that a program can see waits for it.
@@ -41,7 +41,7 @@ func (h *Handle) Close() {
 	if v.closed {
 		return
 	}
-	h.reader.Close()
+	v.closeSource(h.n, h.reader)
 	if h.writer {
 		h.n.body.writers--
 	}
@@ -122,27 +122,43 @@ func (h *Handle) ReadAt(p []byte, offset int64) (int, error) {
 	}
 	defer v.calls.Done()
 	p = p[:max(min(int64(len(p)), h.n.Size-offset), 0)]
-	if err := v.read(h.n.body, h.reader, p, offset); err != nil {
+	if h.n.Evicted > 0 && len(p) > 0 {
+		v.noteRead(h.n, h.reader, offset, int64(len(p)))
+	}
+	if err := v.read(h.n, h.reader, p, offset); err != nil {
 		return 0, err
 	}
 	return len(p), nil
 }
 
 // read fills p from memory and from the disk. It releases mu while it waits.
-func (v *Volume) read(b *body, reader *scheduler.Reader, p []byte, offset int64) error {
+func (v *Volume) read(file *inode, reader *source, p []byte, offset int64) error {
+	b := file.body
+	isEvicted := func(index int64) bool {
+		_, evicted := v.evictedAt(b, index)
+		return evicted
+	}
 	for len(p) > 0 {
 		index, skip := offset/v.block, offset%v.block
 		n := min(v.block-skip, int64(len(p)))
 		if d := b.unwritten(index); d != nil {
 			clear(p[copy(p[:n], d.page.Data[min(skip, d.length):d.length]):n])
+		} else if isEvicted(index) {
+			if done, err := v.readCold(file, reader, p[:n], offset); err != nil {
+				return err
+			} else if !done {
+				continue
+			}
 		} else {
-			for n < int64(len(p)) && b.unwritten((offset+n)/v.block) == nil {
+			for n < int64(len(p)) && b.unwritten((offset+n)/v.block) == nil && !isEvicted((offset+n)/v.block) {
 				n = min(n+v.block, int64(len(p)))
 			}
 			v.mu.Unlock()
 			err := reader.ReadAt(p[:n], offset)
 			v.mu.Lock()
-			if err != nil {
+			if errors.Is(err, scheduler.ErrNotResident) {
+				continue // it was evicted meanwhile
+			} else if err != nil {
 				return err
 			}
 		}

@@ -28,7 +28,7 @@ func (v *Volume) index(ctx context.Context, n *inode, class scheduler.Class) err
 	}
 	defer done()
 	edits, size := b.edits, n.Size
-	r := fileReader{v: v, n: n, reader: b.file.OpenInner(class)}
+	r := fileReader{v: v, n: n, reader: &source{Reader: b.file.OpenInner(class)}}
 	var found media.Timeline
 	v.unlocked(func() {
 		// One at a time, as each may take much memory.
@@ -36,7 +36,7 @@ func (v *Volume) index(ctx context.Context, n *inode, class scheduler.Class) err
 		defer v.upkeep.indexing.Unlock()
 		found, err = media.Index(ctx, r, size)
 	})
-	r.reader.Close()
+	v.closeSource(n, r.reader)
 
 	index := meta.Timeline{Container: found.Container, Duration: found.Duration, Due: found.Due}
 	var format *media.FormatError
@@ -63,14 +63,14 @@ func (v *Volume) index(ctx context.Context, n *inode, class scheduler.Class) err
 type fileReader struct {
 	v      *Volume
 	n      *inode
-	reader *scheduler.Reader
+	reader *source
 }
 
 func (r fileReader) ReadAt(p []byte, offset int64) (int, error) {
 	r.v.mu.Lock()
 	defer r.v.mu.Unlock()
 	n := max(min(int64(len(p)), r.n.Size-offset), 0)
-	if err := r.v.read(r.n.body, r.reader, p[:n], offset); err != nil {
+	if err := r.v.read(r.n, r.reader, p[:n], offset); err != nil {
 		return 0, err
 	}
 	if n < int64(len(p)) {

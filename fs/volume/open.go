@@ -36,6 +36,10 @@ type Options struct {
 	// Strict refuses viewers who cannot be guaranteed.
 	Strict   bool
 	ReadOnly bool
+	// Cold is the cold store's URL, if there is one. Past the share ColdFill of
+	// the volume, if that is set, the least popular movies are evicted to it.
+	Cold     string
+	ColdFill float64
 	Log      logrus.FieldLogger
 
 	// patience, if set, replaces device.Patience.
@@ -91,6 +95,9 @@ func openOn(disks []array.Candidate, o Options) (*Volume, error) {
 	if !o.ReadOnly {
 		v.background.Go(func() { v.keepJournalShort(v.life) })
 		v.background.Go(func() { v.keepTidy(v.life) })
+		if v.tier.store != nil {
+			v.background.Go(func() { v.keepCold(v.life) })
+		}
 		v.background.Go(func() { v.keepRebuilding(v.life) })
 	}
 	return v, nil
@@ -117,7 +124,11 @@ func load(disks []array.Candidate, o Options, c *checker) (*Volume, error) {
 	}
 	v.flushed.L = &v.mu
 	v.upkeep.init()
-	var err error
+	err := v.tier.init(o.Cold)
+	if err != nil {
+		closeDisks(disks)
+		return nil, err
+	}
 	v.array, err = array.Assemble(disks, array.Options{Log: v.log, Patience: cmp.Or(o.patience, device.Patience), OnFailure: func(err error) {
 		v.mu.Lock()
 		defer v.mu.Unlock()
@@ -201,9 +212,16 @@ func (v *Volume) loadTree(c *checker) (err error) {
 	if err := claim(nil, journal); err != nil {
 		return fmt.Errorf("the journal: %w", err)
 	}
+	retired, err := v.store.DB().Retired()
+	if err != nil {
+		return err
+	}
+	for _, o := range retired {
+		v.tier.retired[o] = struct{}{}
+	}
 	v.nextIno, err = v.store.DB().Load(func(ino Ino, record *meta.Inode) error {
 		v.nodes[ino] = &inode{ino: ino, Inode: *record, stored: true}
-		if record.Size >= layout.SmallFile {
+		if record.Size >= layout.SmallFile || record.Object != 0 {
 			v.upkeep.movies[v.nodes[ino]] = struct{}{}
 		}
 		v.ledger.preallocated += record.Reserved

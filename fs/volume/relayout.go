@@ -136,7 +136,7 @@ func (v *Volume) impose(inos []Ino, policy layout.Policy) (err error) {
 
 // relayout moves one pinned file. The caller has the turn.
 func (v *Volume) relayout(ctx context.Context, n *inode, class scheduler.Class, j *job) error {
-	if n.Size < layout.SmallFile {
+	if n.Size < layout.SmallFile || n.Evicted > 0 {
 		return nil
 	}
 	if err := v.writeOut([]*inode{n}, n.body.writers == 0); err != nil {

@@ -120,6 +120,9 @@ func (v *Volume) rebuildPass(ctx context.Context, r *array.Rebuild, report func(
 		return nil, err
 	}
 	release()
+	if err := v.await(ctx, func() bool { return v.upkeep.staging == 0 }); err != nil {
+		return nil, err
+	}
 	if err := v.writeOut(v.dirtyFiles(func(*inode) bool { return true }), false); err != nil {
 		return nil, err
 	}

@@ -30,6 +30,8 @@ type Status struct {
 	// still to be indexed or moved.
 	Upkeep        []Progress `json:"upkeep"`
 	UpkeepWaiting int        `json:"upkeep_waiting"`
+	// Cold is nil if the volume has neither a cold store nor cold movies.
+	Cold *ColdStatus `json:"cold,omitempty"`
 }
 
 // DiskStatus describes one of a volume's disks.
@@ -82,7 +84,7 @@ func (v *Volume) Status() Status {
 		Layout: v.defaultPolicy().String(), CapacityBytes: space.Total, FreeBytes: space.Free,
 		BufferBytes: sched.Buffer, BufferLimitBytes: v.opts.Buffer, LateReads: sched.LateReads, HealedChunks: v.healed(),
 		Admission: "best-effort", Load: sched.Promised, ReadOnly: v.writable() != nil,
-		Streams: []StreamStatus{}, Upkeep: v.upkeep.progress(), UpkeepWaiting: len(v.untidy(time.Now())),
+		Cold: v.coldStatus(), Streams: []StreamStatus{}, Upkeep: v.upkeep.progress(), UpkeepWaiting: len(v.untidy(time.Now())),
 	}
 	if v.opts.Strict {
 		s.Admission = "strict"

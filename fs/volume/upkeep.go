@@ -36,6 +36,8 @@ type upkeep struct {
 	asking int
 
 	indexing sync.Mutex
+	// staging counts the writes from the cold store that are in flight.
+	staging int
 	// rebuilding is held by whoever fills new disks, and replacing by whoever seats one.
 	rebuilding chan struct{}
 	replacing  sync.Mutex
@@ -77,7 +79,7 @@ func (v *Volume) needsMoving(n *inode, now time.Time) bool {
 func (v *Volume) untidy(now time.Time) []*inode {
 	var movies []*inode
 	for n := range v.upkeep.movies {
-		if n.named() && n.Size >= layout.SmallFile && (!n.Indexed || v.needsMoving(n, now)) &&
+		if n.named() && n.Size >= layout.SmallFile && n.Evicted == 0 && (!n.Indexed || v.needsMoving(n, now)) &&
 			now.Sub(v.upkeep.failed[n.ino]) > retryAfter {
 			movies = append(movies, n)
 		}

@@ -62,6 +62,7 @@ type Volume struct {
 	ledger  accounts
 	held    heldSpace
 	changes changes
+	tier    tier
 	upkeep  upkeep
 	// failure is why the volume has stopped taking changes.
 	failure error

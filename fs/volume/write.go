@@ -95,13 +95,13 @@ func (v *Volume) dirtyBlock(n *inode, index, from, to int64) (*block, error) {
 	// Bytes held past the end of the file were truncated away.
 	d := &block{page: page, length: max(min(held, n.Size-index*v.block), 0)}
 	if from > 0 && d.length > 0 || to < d.length {
-		reader := b.file.OpenInner(scheduler.Prompt)
-		err = v.read(b, reader, page.Data[:d.length], index*v.block)
-		reader.Close()
+		reader := &source{Reader: b.file.OpenInner(scheduler.Prompt)}
+		err = v.read(n, reader, page.Data[:d.length], index*v.block)
+		v.closeSource(n, reader)
 	}
 	paid := held == 0 && v.preallocated(n, index)
 	growth := v.block
-	if to <= held || v.preallocated(n, index) {
+	if _, evicted := v.evictedAt(b, index); to <= held && !evicted || v.preallocated(n, index) {
 		growth = 0
 	}
 	if err == nil {
