@@ -54,6 +54,7 @@ give the same result.`,
 		}
 		return printSimulation(cmd.OutOrStdout(), result)
 	}
+	addTapeLibrary(cmd, flags, &asJSON)
 	return cmd
 }
 
