@@ -80,6 +80,9 @@ type reader struct {
 func (r *reader) Read(p []byte) (int, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if r.hasDrive {
+		r.idle.Stop()
+	}
 	for len(r.ready) == 0 && len(p) > 0 {
 		if r.err != nil {
 			return 0, r.err
