@@ -27,7 +27,7 @@ type Server struct {
 	t      testing.TB
 	binary string
 	cmd    *exec.Cmd
-	exited chan error
+	exited chan struct{}
 }
 
 // Start starts a server on a free port. It skips the test if versitygw is missing.
@@ -93,17 +93,18 @@ func (s *Server) Restart() {
 	cmd.Stdout, cmd.Stderr = log, log
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	must(s.t, cmd.Start())
-	exited := make(chan error, 1)
+	exited := make(chan struct{})
 	s.cmd, s.exited = cmd, exited
 	go func() {
-		exited <- cmd.Wait()
+		// ProcessState has the outcome.
+		_ = cmd.Wait()
 		close(exited)
 	}()
 	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); {
 		select {
-		case err := <-exited:
+		case <-exited:
 			output, _ := os.ReadFile(log.Name())
-			s.t.Fatalf("versitygw ended: %v\n%s", err, output)
+			s.t.Fatalf("versitygw ended: %v\n%s", cmd.ProcessState, output)
 		case <-time.After(10 * time.Millisecond):
 		}
 		if conn, err := net.Dial("tcp", s.Addr); err == nil {
