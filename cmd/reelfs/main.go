@@ -69,7 +69,7 @@ func rootCommand(log *logrus.Logger) *cobra.Command {
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
 	root.AddCommand(formatCommand(log), mountCommand(log), unmountCommand(log), statusCommand(), mapCommand(),
 		relayoutCommand(log), fsckCommand(log), scrubCommand(),
-		replaceCommand(log), growCommand(log), archiveCommand(log), evictCommand(log), restoreCommand(log),
+		replaceCommand(log), growCommand(log), archiveCommand(log), evictCommand(log), restoreCommand(log), unpackCommand(),
 		probeCommand(log), planCommand(log), simulateCommand())
 	return root
 }

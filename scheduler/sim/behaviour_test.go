@@ -246,3 +246,18 @@ func TestOnlyWatchingCountsAsAPlay(t *testing.T) {
 		t.Errorf("plays by movie: %v, want one of movie 0", plays)
 	}
 }
+
+// Staging from a cold store is a copy in, as far as the disk can tell.
+func TestWritingAtFullSpeedStallsNoAdmittedViewer(t *testing.T) {
+	s := headline(72)
+	s.Strict, s.WorstRotation, s.Arrival = true, true, 90*time.Second
+	w, viewers := seated(t, s)
+	admitted, _ := guaranteed(viewers)
+	before, stop := w.report(admitted).Stalls, false
+	w.copyIn(&stop)
+	w.copyIn(&stop)
+	w.clock.Run(2 * time.Minute)
+	if r := w.report(admitted); len(admitted) < 66 || r.Stalls > before || r.LateReads > 0 || w.model.BytesWritten == 0 {
+		t.Errorf("%d admitted viewers stalled %d times while %d bytes were written", len(admitted), r.Stalls-before, w.model.BytesWritten)
+	}
+}

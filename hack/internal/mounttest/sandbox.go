@@ -23,6 +23,8 @@ const nobody = 65534
 type Sandbox struct {
 	// Dir is the commands' working folder.
 	Dir string
+	// Env is added to their environment.
+	Env []string
 
 	t *testing.T
 	// home is apart from Dir, so that a test can tell what a command left there.
@@ -102,6 +104,7 @@ func (s *Sandbox) command(ctx context.Context, program string, args ...string) *
 		// A file also catches the reports of a daemon in the background.
 		"GORACE=atexit_sleep_ms=0 log_path=" + filepath.Join(s.home, "race"),
 	}
+	cmd.Env = append(cmd.Env, s.Env...)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: s.user}
 	cmd.WaitDelay = 10 * time.Second
 	return cmd
