@@ -194,7 +194,7 @@ func (s *Scheduler) admit(st *stream, now time.Duration) {
 	case !s.queue(st):
 		// A place whose handle has closed is about to be free.
 		st.refused = s.cfg.Strict && !slices.ContainsFunc(s.streams, func(o *stream) bool { return o.placed && o.reader == nil })
-	case s.bookNow(st, admitShare, now):
+	case s.owed == 0 && s.bookNow(st, admitShare, now):
 		st.placed, st.inLine = true, false
 		s.awaited -= st.share.of
 		s.promised += st.share.of
@@ -225,16 +225,21 @@ func (s *Scheduler) review(now time.Duration) {
 		s.ledger.measurePeak()
 	}
 	var hopeful []*stream
-	s.overdue, s.awaited = 0, 0
+	s.overdue, s.awaited, s.owed = 0, 0, 0
 	for _, st := range s.streams {
 		st.inLine = false
 		if st.placed {
 			s.shareOf(st)
 		}
+		if st.booking != nil {
+			st.bookedAt = now
+		}
 		switch b := st.booking; {
 		case !st.recognised || st.refused || !st.timeline().Known():
 		case b == nil && st.placed:
-			s.admit(st, now)
+			if s.admit(st, now); st.booking == nil && now-max(st.recognisedAt, st.bookedAt) < patience {
+				s.owed++
+			}
 		case b == nil && st.reader != nil && now-st.lastRead < patience:
 			if s.queue(st) {
 				hopeful = append(hopeful, st)

@@ -78,6 +78,9 @@ type Scheduler struct {
 	loose, writing, crowd int64
 	// overdue counts the pages that booked streams hold beyond their bookings.
 	overdue int64
+	// owed counts the viewers who have a place and have just lost their booking.
+	// No newcomer takes the memory that they left.
+	owed int
 	// queued counts the viewers who have started and hope to be booked.
 	queued int
 	// promised is the share of disk time that admitted streams may need.

@@ -46,7 +46,7 @@ type stream struct {
 	placed, inLine, refused bool
 	share                   share
 	booking                 *booking
-	triedAt                 time.Duration
+	bookedAt, triedAt       time.Duration
 
 	ended bool
 }

@@ -143,7 +143,10 @@ func expectEveryKind(t *testing.T, objects map[string]storedObject) {
 		wanted = append(wanted, "layout "+policy.String())
 	}
 	for field := range reflect.TypeFor[meta.Inode]().Fields() {
-		wanted = append(wanted, "field "+field.Name)
+		// The stored cold volume has these.
+		if !slices.Contains([]string{"Object", "Archived", "Evicted"}, field.Name) {
+			wanted = append(wanted, "field "+field.Name)
+		}
 	}
 	for _, name := range wanted {
 		if !seen[name] {
