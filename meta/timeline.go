@@ -6,10 +6,10 @@ import (
 	"time"
 )
 
-const (
-	timelineNote NoteKind = 1
-	maxReason             = 1024
-)
+const timelineNote NoteKind = 1
+
+// maxReason bounds the text in a timeline.
+const maxReason = 1024
 
 // Timeline is what indexing a file found: when its bytes are due, or else why
 // that is not known.
