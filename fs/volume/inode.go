@@ -235,3 +235,11 @@ func (v *Volume) modify(n *inode) {
 	v.touch(n)
 	n.Mtime = n.Ctime
 }
+
+// footprint returns the space that the file occupies now, committed or not.
+func (n *inode) footprint() []layout.Run {
+	if n.body != nil {
+		return n.body.extents.Footprint()
+	}
+	return n.Footprint
+}

@@ -115,7 +115,7 @@ func (m *mover) displace(spans []layout.Span, popularity float64) error {
 	spare := m.space().Room().Add(m.space(), m.n.body.extents.Footprint())
 	theirs := make(layout.Room, len(spare))
 	for _, o := range lesser {
-		theirs.Add(m.space(), o.Footprint)
+		theirs.Add(m.space(), o.footprint())
 	}
 	for zone := range spare {
 		spare[zone] += theirs[zone]

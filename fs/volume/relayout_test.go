@@ -12,6 +12,7 @@ import (
 
 	"reelfs/layout"
 	"reelfs/layout/geometry"
+	"reelfs/scheduler"
 )
 
 // flv makes a movie with one frame of the given size in each second.
@@ -225,6 +226,38 @@ func TestAPopularMovieDisplacesOthersFromTheFastestZone(t *testing.T) {
 	}
 	for i := range uint64(4) {
 		f.expect(fmt.Sprint(i), flv(i, slices.Repeat([]int{200_000}, 40)...))
+	}
+}
+
+func TestAMovieLeavesTheHotBandFirstEvenIfItsArrivalIsNotCommitted(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, 64<<20, layout.TrackPair, "hdd-7200", func(o *FormatOptions) { o.HotBand = 0.06 })
+	f.put("a", peaky(1))
+	f.put("b", peaky(2))
+	f.tidy()
+	inoA, inoB, now := f.ino("a"), f.ino("b"), time.Now()
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	release, err := f.takeTurn(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer release()
+	a, err := f.pin(inoA)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer f.unpin(a)
+	j := f.startJob("relayout", a.Size, nil)
+	defer j.end()
+	a.Plays, a.PlayedAt = 4, now.Unix()
+	f.chooseHot(now)
+	if err := f.Volume.relayout(t.Context(), a, scheduler.Bulk, j); err != nil {
+		t.Fatal(err)
+	}
+	f.nodes[inoB].Plays, f.nodes[inoB].PlayedAt = 20, now.Unix()
+	if f.nextUntidy(now.Add(time.Minute)) != a {
+		t.Error("the movie that holds the rim band is not the first to move")
 	}
 }
 

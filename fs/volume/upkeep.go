@@ -104,7 +104,7 @@ func (v *Volume) nextUntidy(now time.Time) *inode {
 		switch {
 		case !n.Indexed:
 			return 2
-		case !n.Hot && v.space.InHotBand(n.Footprint):
+		case !n.Hot && v.space.InHotBand(n.footprint()):
 			return 1
 		}
 		return 0
