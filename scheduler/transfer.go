@@ -113,8 +113,13 @@ func (r *transferRun) nextPiece(s *Scheduler) (*device.Op, func(error) func()) {
 // slack that is kept for starts. It must be durable within five seconds.
 const writeDeadline = 1200 * time.Millisecond
 
-// favourOldWrites keeps a crowd of starts from holding writes back.
+// favourOldWrites keeps a crowd of starts from holding writes back. Without a
+// crowd the slack stays for seeks: on a full disk every write is old, and a copy
+// would use all of it.
 func (d *disk) favourOldWrites(now time.Duration) {
+	if d.s.queued == 0 {
+		return
+	}
 	for _, w := range d.queues[Bulk].Items() {
 		if w.run != nil && w.run.batch.kind == device.Write && !w.favoured && now-w.key > writeDeadline {
 			d.queues[Bulk].Delete(w)
