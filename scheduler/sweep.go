@@ -121,9 +121,15 @@ func (d *disk) choose(now time.Duration, booked bool) *visit {
 
 		class, waiting := d.nextClass()
 		turn := waiting && affords(d.reserveFor(class))
-		// While slack builds up for another class, a favoured viewer need not stall.
-		if w, ok := d.queues[viewing].Min(); !turn && ok && w.favoured && affords(d.reserveFor(viewing)) {
-			class, turn = viewing, true
+		// While slack builds up for another class, a favoured viewer need not
+		// stall, nor an old write grow older.
+		for _, c := range [...]Class{viewing, Bulk} {
+			if w, ok := d.queues[c].Min(); !turn && ok && w.favoured && affords(d.reserveFor(c)) {
+				class, turn = c, true
+			}
+		}
+		if d.commitIsDue(now) && affords(d.reserveFor(Prompt)) {
+			class, turn = Prompt, true
 		}
 		if st := d.starter; st != nil && d.visit == nil && st.want != nil && st.want.disk == d && st.want.at == d.head && affords(0) {
 			if v := d.visitFor(st.want); v != nil {

@@ -157,3 +157,14 @@ func (s *Scheduler) drain() {
 	s.mu.Unlock()
 	pieces.Wait()
 }
+
+// commitPatience is how long a commit waits for its class's turn. Without any
+// wait, a storm of fsyncs would take all the spare time.
+const commitPatience = 150 * time.Millisecond
+
+// commitIsDue reports whether a commit must go out of turn, because a crowd of
+// starts has used up the share that it has with them.
+func (d *disk) commitIsDue(now time.Duration) bool {
+	w, ok := d.queues[Prompt].Min()
+	return ok && w.run != nil && w.run.batch.kind == device.Write && now-w.key > commitPatience
+}

@@ -7,6 +7,7 @@ import (
 	"reelfs/layout"
 	"reelfs/layout/geometry"
 	"reelfs/scheduler"
+	"reelfs/scheduler/device"
 )
 
 const movieRate = 20 * geometry.Mbps
@@ -259,5 +260,33 @@ func TestWritingAtFullSpeedStallsNoAdmittedViewer(t *testing.T) {
 	w.clock.Run(2 * time.Minute)
 	if r := w.report(admitted); len(admitted) < 66 || r.Stalls > before || r.LateReads > 0 || w.model.BytesWritten == 0 {
 		t.Errorf("%d admitted viewers stalled %d times while %d bytes were written", len(admitted), r.Stalls-before, w.model.BytesWritten)
+	}
+}
+
+func TestACrowdOfStartsDoesNotHoldCommitsBack(t *testing.T) {
+	t.Parallel()
+	s := headline(40)
+	s.Arrival, s.Unhinted = 5*time.Second, true
+	w, err := newWorld(s.Setup)
+	if err != nil {
+		t.Fatal(err)
+	}
+	stop := false
+	w.copyIn(&stop)
+	w.copyIn(&stop)
+	var longest time.Duration
+	var commit func()
+	commit = func() {
+		asked := w.clock.Now()
+		w.sched.Submit(device.Write, scheduler.Prompt, []scheduler.Transfer{{Run: layout.Run{Length: 4096}}}, func(error) {
+			longest = max(longest, w.clock.Now()-asked)
+			w.clock.After(250*time.Millisecond, commit)
+		})
+	}
+	commit()
+	viewers := w.arrive(s)
+	w.clock.Run(30 * time.Second)
+	if r := w.report(viewers); longest == 0 || longest > time.Second || r.LateReads > 0 {
+		t.Errorf("a commit waited for %v, and %d reads were late", longest, r.LateReads)
 	}
 }
