@@ -67,10 +67,11 @@ func rootCommand(log *logrus.Logger) *cobra.Command {
 		SilenceUsage:               true,
 	}
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
-	root.AddCommand(formatCommand(log), mountCommand(log), unmountCommand(log), statusCommand(), mapCommand(),
+	root.AddCommand(formatCommand(log), mountCommand(log), unmountCommand(log),
 		relayoutCommand(log), fsckCommand(log), scrubCommand(),
 		replaceCommand(log), growCommand(log), archiveCommand(log), evictCommand(log), restoreCommand(log), unpackCommand(),
 		probeCommand(log), planCommand(log), simulateCommand())
+	root.AddCommand(watchCommands()...)
 	return root
 }
 

@@ -26,6 +26,8 @@ type mounting struct {
 	disk          diskChoice
 	parity, group int
 
+	page statusPage
+
 	// daemon marks the process that a mount command has put in the background.
 	foreground, daemon bool
 
@@ -55,6 +57,7 @@ It is then served in the background, with a log that "reelfs status" names.
 	bufferFlag(flags, &m.volume.Buffer, "1G, at most a quarter of RAM")
 	admissionFlag(flags, &m.volume.Strict)
 	coldFlags(flags, &m.volume)
+	m.page.flag(flags)
 	flags.BoolVar(&m.foreground, "foreground", false, "stay in the foreground, and log to standard error")
 	flags.StringArrayVarP(&m.optionList, "options", "o", nil, "mount `OPTS`, such as ro,allow_other")
 	flags.BoolVar(&m.daemon, "daemon", false, "")
@@ -154,5 +157,5 @@ func (m *mounting) daemonArgs() []string {
 	for _, list := range m.optionList {
 		args = append(args, "-o", list)
 	}
-	return args
+	return append(args, m.page.args()...)
 }

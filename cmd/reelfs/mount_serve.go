@@ -55,12 +55,18 @@ func (m *mounting) serve() error {
 	if err != nil {
 		return err
 	}
+	stopPage, err := m.page.serve(v, m.dir, m.log)
+	if err != nil {
+		return cmp.Or(err, v.Close())
+	}
 	server, err := fs.Mount(v, m.volume.Images[0], m.dir, m.options, m.log)
 	if err != nil {
+		stopPage()
 		return cmp.Or(err, v.Close())
 	}
 	mount, control, err := m.announce(v, sockets, logFile)
 	if err != nil {
+		stopPage()
 		return cmp.Or(err, fs.Detach(m.dir), server.Stop(), v.Close())
 	}
 
@@ -70,6 +76,7 @@ func (m *mounting) serve() error {
 	case <-signalled.Done():
 		m.detach(server, mount)
 	}
+	stopPage()
 	control.Retire()
 	err = server.Stop()
 	if err = cmp.Or(v.Close(), err); err == nil {
