@@ -17,9 +17,14 @@ type Options struct {
 
 // ignoredOptions speak to mount(8), or ask for what reelfs does anyway.
 var ignoredOptions = []string{
-	"", "defaults", "auto", "noauto", "nofail", "_netdev", "user", "users", "nouser", "owner", "group",
-	"default_permissions", "relatime", "norelatime", "diratime", "nodiratime", "lazytime", "nolazytime",
+	"", "defaults", "auto", "noauto", "nofail", "_netdev", "silent", "loud",
+	"user", "nouser", "users", "nousers", "owner", "noowner", "group", "nogroup",
+	"default_permissions", "nonempty", "nomand", "symfollow", "iversion", "noiversion",
+	"relatime", "norelatime", "nostrictatime", "diratime", "nodiratime", "lazytime", "nolazytime",
 }
+
+// ignoredPrefixes begin the notes that mount(8) and systemd keep among the options.
+var ignoredPrefixes = []string{"x-", "X-", "comment=", "user="}
 
 // ParseOptions reads a comma-separated list, as mount -o takes it. The last of
 // two opposite options wins.
@@ -42,7 +47,8 @@ func ParseOptions(list string) (Options, error) {
 		case "sync", "async":
 			o.sync = name == "sync"
 		default:
-			if !slices.Contains(ignoredOptions, name) && !strings.HasPrefix(name, "x-") && !strings.HasPrefix(name, "comment=") {
+			note := slices.ContainsFunc(ignoredPrefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) })
+			if !note && !slices.Contains(ignoredOptions, name) {
 				return Options{}, fmt.Errorf("unknown mount option %.40q: choose from ro, rw, allow_other, "+
 					"[no]exec, [no]suid, [no]dev, [no]atime and [a]sync", name)
 			}

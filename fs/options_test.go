@@ -16,6 +16,7 @@ func TestParseOptions(t *testing.T) {
 	}{
 		{"", "", safe},
 		{"defaults,nofail,noauto,_netdev,x-systemd.automount,comment=a,relatime", "", safe},
+		{"user,user=ann,users,owner,X-mount.mkdir,x-systemd.requires=/a,nonempty", "", safe},
 		{"ro", "ro", safe | unix.MS_RDONLY},
 		{"ro,rw", "", safe},
 		{"rw, ro,,", "ro", safe | unix.MS_RDONLY},

@@ -31,6 +31,8 @@ func startDaemon(args []string, stderr io.Writer) error {
 	defer theirs.Close()
 
 	cmd := exec.Command(self, args...)
+	// The file may have a mount helper's name, which would be taken for an order.
+	cmd.Args[0] = "reelfs"
 	cmd.Dir = "/"
 	cmd.ExtraFiles = []*os.File{theirs}
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
@@ -87,10 +89,10 @@ func withholdInherited() {
 func keepReadyPipe() { unix.CloseOnExec(readyFD) }
 
 // leaveTerminal lets the command that started the daemon return. From here on
-// standard error, and with it any crash report, goes to logFile.
-func leaveTerminal(logFile *os.File) error {
-	if err := unix.Dup3(int(logFile.Fd()), unix.Stderr, 0); err != nil {
-		return fmt.Errorf("cannot log to %q: %w", logFile.Name(), err)
+// standard error, and with it any crash report, goes to the log.
+func leaveTerminal(log *logFile) error {
+	if err := log.takeStderr(); err != nil {
+		return err
 	}
 	// This fails only if nobody waits any more.
 	_, _ = unix.Write(readyFD, []byte{1})

@@ -22,12 +22,15 @@ func sizeFlag(flags *pflag.FlagSet, size *int64, name, usage string) {
 	})
 }
 
-func layoutFlag(flags *pflag.FlagSet, policy *layout.Policy, usage string) {
-	var names []string
+func layoutNames() (names []string) {
 	for _, p := range layout.Policies() {
 		names = append(names, p.String())
 	}
-	flags.Func("layout", usage+"; `NAME` is one of "+strings.Join(names, ", "), func(text string) (err error) {
+	return names
+}
+
+func layoutFlag(flags *pflag.FlagSet, policy *layout.Policy, usage string) {
+	flags.Func("layout", usage+"; `NAME` is one of "+strings.Join(layoutNames(), ", "), func(text string) (err error) {
 		*policy, err = layout.ParsePolicy(text)
 		return err
 	})

@@ -1,27 +1,113 @@
 package main
 
 import (
-	"crypto/sha256"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
 	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/sirupsen/logrus"
+	"github.com/spf13/pflag"
 	"golang.org/x/sys/unix"
 )
-
-// maxLogSize is the size from which a mount starts a new log. One old log is kept.
-const maxLogSize = 4 << 20
 
 func newLogger(w io.Writer) *logrus.Logger {
 	log := logrus.New()
 	log.SetOutput(w)
 	log.SetFormatter(plainFormat{})
 	return log
+}
+
+// logging is how and where a mount logs.
+type logging struct {
+	json bool
+	// path is empty for standard error.
+	path string
+	// system prefers the system's folder for logs to root's home.
+	system bool
+
+	file *logFile
+}
+
+var logFormats = []string{"text", "json"}
+
+func (l *logging) flags(flags *pflag.FlagSet) {
+	flags.Func("log-format", "the log's `FORMAT`: text (default) or json", func(text string) error {
+		if l.json = text == "json"; !slices.Contains(logFormats, text) {
+			return errors.New("choose text or json")
+		}
+		return nil
+	})
+	flags.StringVar(&l.path, "log-file", "", "log to this `FILE` (default: one that \"reelfs status\" names)")
+}
+
+// args is the flags as a daemon must be given them.
+func (l *logging) args() []string {
+	args := []string{"--log-file", l.path}
+	if l.json {
+		args = append(args, "--log-format", "json")
+	}
+	return args
+}
+
+// begin gives a program that reads standard error its format from the first
+// line on. A person gets plain lines until the mount is usable.
+func (l *logging) begin(log *logrus.Logger) {
+	switch {
+	case isJournal(log.Out) && l.json:
+		log.SetFormatter(journalFormat{jsonFormat{}})
+	case isJournal(log.Out):
+		log.SetFormatter(journalFormat{plainFormat{}})
+	case l.json && l.path == "":
+		log.SetFormatter(jsonFormat{})
+	}
+}
+
+// open copies all that is logged from now on to the file, if there is one. It
+// stays open, for the program's last error.
+func (l *logging) open(log *logrus.Logger) (err error) {
+	if l.path == "" {
+		return nil
+	}
+	if l.file, err = openLogFile(l.path, maxLogSize); err == nil {
+		log.AddHook(fileHook{l.file, l.format()})
+	}
+	return err
+}
+
+// settle switches from the person who waits for the mount to whoever reads the
+// log later.
+func (l *logging) settle(log *logrus.Logger) {
+	if l.file != nil {
+		log.SetOutput(io.Discard)
+	} else if !isJournal(log.Out) {
+		log.SetFormatter(l.format())
+	}
+}
+
+func (l *logging) format() logrus.Formatter {
+	if l.json {
+		return jsonFormat{}
+	}
+	// It quotes and escapes every value.
+	return &logrus.TextFormatter{DisableColors: true, FullTimestamp: true}
+}
+
+type fileHook struct {
+	file   *logFile
+	format logrus.Formatter
+}
+
+func (fileHook) Levels() []logrus.Level { return logrus.AllLevels }
+
+func (h fileHook) Fire(e *logrus.Entry) error {
+	line, err := h.format.Format(e)
+	if err == nil {
+		h.file.add(line)
+	}
+	return err
 }
 
 // plainFormat gives one line for a person who has just typed the command.
@@ -39,57 +125,42 @@ func (plainFormat) Format(e *logrus.Entry) ([]byte, error) {
 	return []byte(escape(line) + "\n"), nil
 }
 
-// useTimestamps switches to the format for a log that is read later. It quotes
-// and escapes every value.
-func useTimestamps(log *logrus.Logger) {
-	log.SetFormatter(&logrus.TextFormatter{DisableColors: true, FullTimestamp: true})
-}
+// jsonFormat spells out in its strings what JSON would lose, bytes that are not
+// UTF-8, and what "jq -r" would hand to a terminal.
+type jsonFormat struct{}
 
-// openLog opens the log of the daemon of image, in the user's state directory.
-// It uses spare if there is none, or if the mount on dir would hide it.
-func openLog(image, dir, spare string) (*os.File, error) {
-	name := logName(image)
-	if state := logDir(); state != "" && !hides(dir, state) && os.MkdirAll(state, 0o700) == nil {
-		if f, err := appendTo(filepath.Join(state, name)); err == nil {
-			return f, nil
+func (jsonFormat) Format(e *logrus.Entry) ([]byte, error) {
+	safe := logrus.Entry{Time: e.Time, Level: e.Level, Message: escape(e.Message), Data: logrus.Fields{}}
+	for key, value := range e.Data {
+		switch value.(type) {
+		case bool, int, int64, uint32, uint64:
+			safe.Data[key] = value
+		default:
+			safe.Data[key] = escape(fmt.Sprint(value))
 		}
 	}
-	f, err := appendTo(filepath.Join(spare, name))
-	if err != nil {
-		return nil, fmt.Errorf("cannot open a log: %w; set XDG_STATE_HOME, or use --foreground", err)
-	}
-	return f, nil
+	return new(logrus.JSONFormatter).Format(&safe)
 }
 
-// logName is readable, and differs for images of one name in different folders.
-func logName(image string) string {
-	base := strings.Map(func(r rune) rune {
-		if r <= ' ' || r > '~' {
-			return '_'
-		}
-		return r
-	}, filepath.Base(image))
-	sum := sha256.Sum256([]byte(image))
-	return fmt.Sprintf("%.64s-%x.log", base, sum[:4])
+// journalFormat puts a line's priority in front, as sd-daemon(3) describes.
+type journalFormat struct{ logrus.Formatter }
+
+func (f journalFormat) Format(e *logrus.Entry) ([]byte, error) {
+	priority := "<6>"
+	switch {
+	case e.Level == logrus.WarnLevel:
+		priority = "<4>"
+	case e.Level < logrus.WarnLevel:
+		priority = "<3>"
+	}
+	line, err := f.Formatter.Format(e)
+	return append([]byte(priority), line...), err
 }
 
-func logDir() string {
-	if dir := os.Getenv("XDG_STATE_HOME"); filepath.IsAbs(dir) {
-		return filepath.Join(dir, "reelfs")
-	}
-	// Under sudo, HOME can be that of someone who does not want root's files.
+// isJournal compares w with JOURNAL_STREAM, which a process also inherits when
+// its output has been redirected.
+func isJournal(w io.Writer) bool {
 	var st unix.Stat_t
-	if home := os.Getenv("HOME"); filepath.IsAbs(home) && unix.Stat(home, &st) == nil && int(st.Uid) == os.Geteuid() {
-		return filepath.Join(home, ".local", "state", "reelfs")
-	}
-	return ""
-}
-
-func appendTo(path string) (*os.File, error) {
-	if info, err := os.Stat(path); err == nil && info.Size() > maxLogSize {
-		if err := os.Rename(path, path+".old"); err != nil {
-			return nil, err
-		}
-	}
-	return os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE|unix.O_NOFOLLOW, 0o600)
+	f, ok := w.(*os.File)
+	return ok && unix.Fstat(int(f.Fd()), &st) == nil && os.Getenv("JOURNAL_STREAM") == fmt.Sprintf("%d:%d", st.Dev, st.Ino)
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/sirupsen/logrus"
@@ -26,7 +27,17 @@ type exitStatus int
 
 func (s exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(s)) }
 
-func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
+func main() {
+	name, args := filepath.Base(os.Args[0]), os.Args[1:]
+	switch {
+	case name == mountHelper || fromMountFuse(args):
+		os.Exit(runMountHelper(args, name != mountHelper, os.Stdout, os.Stderr))
+	case name == umountHelper:
+		os.Exit(runUmountHelper(args, os.Stdout, os.Stderr))
+	default:
+		os.Exit(run(args, os.Stdout, os.Stderr))
+	}
+}
 
 func run(args []string, stdout, stderr io.Writer) int {
 	log := newLogger(stderr)
@@ -56,15 +67,17 @@ func rootCommand(log *logrus.Logger) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "reelfs",
 		Short: "A filesystem that lays movies out for hard disks and reads them by deadline",
+		Long: `reelfs is a FUSE filesystem for movies on hard disks. It lays each movie out so
+that its speed does not depend on where it lies, and reads by deadline.`,
+		Version: version(),
 		Example: `  reelfs mount movies.img ~/Movies --create 20G
   cp film.mkv ~/Movies
   reelfs map ~/Movies/film.mkv
   reelfs unmount ~/Movies`,
-		Args:                       cobra.ArbitraryArgs,
-		RunE:                       noSuchCommand,
-		SuggestionsMinimumDistance: 2,
-		SilenceErrors:              true,
-		SilenceUsage:               true,
+		Args:          cobra.ArbitraryArgs,
+		RunE:          noSuchCommand,
+		SilenceErrors: true,
+		SilenceUsage:  true,
 	}
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
 	root.AddCommand(formatCommand(log), mountCommand(log), unmountCommand(log),
@@ -72,6 +85,13 @@ func rootCommand(log *logrus.Logger) *cobra.Command {
 		replaceCommand(log), growCommand(log), archiveCommand(log), evictCommand(log), restoreCommand(log), unpackCommand(),
 		probeCommand(log), planCommand(log), simulateCommand())
 	root.AddCommand(watchCommands()...)
+	root.AddCommand(completionCommand(), manCommand())
+	// Cobra's own flag would take -v as well.
+	root.Flags().Bool("version", false, "print the version")
+	root.SetVersionTemplate("reelfs {{.Version}} (" + platform() + ")\n")
+	for _, cmd := range root.Commands() {
+		addCompletions(cmd)
+	}
 	return root
 }
 
@@ -80,8 +100,10 @@ func noSuchCommand(root *cobra.Command, args []string) error {
 		root.PrintErr(root.UsageString())
 		return exitStatus(exitUsage)
 	}
-	if like := root.SuggestionsFor(args[0]); len(like) > 0 {
-		return usageError{fmt.Errorf("unknown command %q: did you mean %s?", args[0], strings.Join(like, " or "))}
+	for _, root.SuggestionsMinimumDistance = range []int{1, 2} {
+		if like := root.SuggestionsFor(args[0]); len(like) > 0 {
+			return usageError{fmt.Errorf("unknown command %q: did you mean %s?", args[0], strings.Join(like, " or "))}
+		}
 	}
 	return usageError{fmt.Errorf("unknown command %q", args[0])}
 }

@@ -1,13 +1,17 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/sirupsen/logrus"
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"reelfs/fs"
 	"reelfs/fs/volume"
@@ -16,17 +20,24 @@ import (
 // mounting is a mount command, from its flags to its end.
 type mounting struct {
 	volume volume.Options
-	dir    string
-	// optionList is what -o gave, and options what it means.
-	optionList []string
-	options    fs.Options
+	// source is the volume's name in the mount table, and dir its mount point.
+	source, dir string
+	// wait is how long missing disks may take to appear.
+	wait time.Duration
+
+	flags *pflag.FlagSet
+	// optionList is what -o gave. Of that, kernelOptions are those that are no
+	// flags, and options is what they mean.
+	optionList, kernelOptions []string
+	options                   fs.Options
 
 	// create is the size for a missing image, or zero.
 	create        int64
 	disk          diskChoice
 	parity, group int
 
-	page statusPage
+	page    statusPage
+	logging logging
 
 	// daemon marks the process that a mount command has put in the background.
 	foreground, daemon bool
@@ -35,20 +46,39 @@ type mounting struct {
 }
 
 func mountCommand(log *logrus.Logger) *cobra.Command {
-	m := &mounting{log: log, volume: volume.Options{Log: log}}
 	cmd := &cobra.Command{
 		Use:   "mount IMAGE... DIR",
 		Short: "Mount a volume",
 		Long: `Mount a volume, and return when it is usable.
 
 It is then served in the background, with a log that "reelfs status" names.
-"reelfs unmount", umount, SIGINT and SIGTERM all end it cleanly.`,
+"reelfs unmount", umount, SIGINT and SIGTERM all end it cleanly. With
+--foreground it tells systemd when it is ready.
+
+OPTS are ro, allow_other, [no]exec, [no]suid, [no]dev, [no]atime and [a]sync, and
+any flag that takes a value, as NAME=VALUE. fstab takes the same, with the type
+fuse.reelfs.`,
 		Example: `  reelfs mount movies.img ~/Movies --create 20G
-  reelfs mount /dev/sdb /srv/movies --buffer 2G -o allow_other`,
+  reelfs mount /dev/sdb /srv/movies --buffer 2G -o allow_other
+  reelfs mount /dev/sd[bcd] /srv/movies --foreground --log-format json`,
 		Args: operands,
-		RunE: func(_ *cobra.Command, args []string) error { return m.run(args) },
 	}
-	flags := cmd.Flags()
+	m := newMounting(cmd.Flags(), log)
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		if err := m.parse(args); err != nil {
+			return err
+		}
+		if m.daemon {
+			return m.serve()
+		}
+		m.awaitImages()
+		return m.mount()
+	}
+	return cmd
+}
+
+func newMounting(flags *pflag.FlagSet, log *logrus.Logger) *mounting {
+	m := &mounting{flags: flags, log: log, volume: volume.Options{Log: log}}
 	sizeFlag(flags, &m.create, "create", "format a missing image with this `SIZE`, and make a missing DIR")
 	m.disk.flag(flags)
 	parityFlags(flags, &m.parity, &m.group)
@@ -58,20 +88,17 @@ It is then served in the background, with a log that "reelfs status" names.
 	admissionFlag(flags, &m.volume.Strict)
 	coldFlags(flags, &m.volume)
 	m.page.flag(flags)
+	m.logging.flags(flags)
+	durationFlag(flags, &m.wait, "wait", 0, "wait up to this `TIME` for disks that are missing (default 0s)")
 	flags.BoolVar(&m.foreground, "foreground", false, "stay in the foreground, and log to standard error")
 	flags.StringArrayVarP(&m.optionList, "options", "o", nil, "mount `OPTS`, such as ro,allow_other")
 	flags.BoolVar(&m.daemon, "daemon", false, "")
-	flags.Lookup("daemon").Hidden = true
-	return cmd
+	flags.StringVar(&m.source, "source", "", "")
+	flags.Lookup("daemon").Hidden, flags.Lookup("source").Hidden = true, true
+	return m
 }
 
-func (m *mounting) run(args []string) error {
-	if err := m.parse(args); err != nil {
-		return err
-	}
-	if m.daemon {
-		return m.serve()
-	}
+func (m *mounting) mount() error {
 	if err := m.check(); err != nil {
 		return err
 	}
@@ -89,8 +116,11 @@ func (m *mounting) run(args []string) error {
 }
 
 func (m *mounting) parse(args []string) (err error) {
-	if m.options, err = fs.ParseOptions(strings.Join(m.optionList, ",")); err != nil {
+	if err := m.parseOptions(); err != nil {
 		return usageError{err}
+	}
+	if m.foreground {
+		m.logging.begin(m.log)
 	}
 	m.volume.ReadOnly = m.options.ReadOnly
 	if err := checkCold(m.volume); err != nil {
@@ -110,10 +140,27 @@ func (m *mounting) parse(args []string) (err error) {
 		return err
 	}
 	m.volume.Images, m.dir = paths[:len(paths)-1], resolve(paths[len(paths)-1])
-	if m.volume.Meta != "" {
-		m.volume.Meta, err = absolute(m.volume.Meta)
+	// mount -a follows the links in fstab, and looks for the result.
+	m.source = cmp.Or(m.source, resolve(m.volume.Images[0]))
+	for _, path := range []*string{&m.volume.Meta, &m.logging.path} {
+		if *path != "" && err == nil {
+			*path, err = absolute(*path)
+		}
 	}
 	return err
+}
+
+// awaitImages gives disks time to appear, as at boot: an array that starts
+// without one must rebuild it.
+func (m *mounting) awaitImages() {
+	missing := m.missingImages()
+	if m.wait == 0 || len(missing) == 0 {
+		return
+	}
+	m.log.Infof("%q is missing: waiting up to %v for it", missing[0], m.wait)
+	for end := time.Now().Add(m.wait); len(m.missingImages()) > 0 && time.Now().Before(end); {
+		time.Sleep(releasePoll)
+	}
 }
 
 func (m *mounting) createAndServe() error {
@@ -130,12 +177,15 @@ func (m *mounting) createAndServe() error {
 	if m.foreground {
 		return m.serve()
 	}
+	if err := m.logging.choosePath(m.dir); err != nil {
+		return err
+	}
 	return startDaemon(m.daemonArgs(), m.log.Out)
 }
 
 // daemonArgs is the command line that mounts the same from any directory.
 func (m *mounting) daemonArgs() []string {
-	args := append(append([]string{"mount"}, m.volume.Images...), m.dir, "--daemon")
+	args := append(append([]string{"mount"}, m.volume.Images...), m.dir, "--daemon", "--source", m.source)
 	if m.volume.Meta != "" {
 		args = append(args, "--meta", m.volume.Meta)
 	}
@@ -154,8 +204,8 @@ func (m *mounting) daemonArgs() []string {
 	if m.volume.Strict {
 		args = append(args, "--admission", "strict")
 	}
-	for _, list := range m.optionList {
-		args = append(args, "-o", list)
+	if len(m.kernelOptions) > 0 {
+		args = append(args, "-o", strings.Join(m.kernelOptions, ","))
 	}
-	return append(args, m.page.args()...)
+	return slices.Concat(args, m.logging.args(), m.page.args())
 }

@@ -31,10 +31,10 @@ func (m *mounting) check() error {
 	case within("/dev", missing[0]) && !within("/dev/shm", missing[0]):
 		return fmt.Errorf("there is no device %q: check the name with lsblk", missing[0])
 	}
-	if err := checkNotMounted(m.volume.Images); err != nil {
+	if err := m.checkHidesNothing(); err != nil {
 		return err
 	}
-	if err := m.checkHidesNothing(); err != nil {
+	if err := m.checkLogFile(); err != nil {
 		return err
 	}
 	if err := m.clearDeadMounts(); err != nil {
@@ -48,22 +48,6 @@ func (m *mounting) missingImages() []string {
 		_, err := os.Stat(image)
 		return !errors.Is(err, os.ErrNotExist)
 	})
-}
-
-// checkNotMounted names the place where one of the images is mounted.
-func checkNotMounted(images []string) error {
-	mounts, err := monitor.Mounts()
-	if err != nil {
-		return err
-	}
-	for _, mount := range mounts {
-		for _, image := range images {
-			if sameFile(image, mount.Source) && !mount.Dead() {
-				return fmt.Errorf("%q is in use: it is already mounted on %q; use it there, or run \"reelfs unmount\" on that folder", image, mount.Dir)
-			}
-		}
-	}
-	return nil
 }
 
 // checkHidesNothing keeps the daemon's own files out of its mount, where
@@ -86,6 +70,32 @@ func (m *mounting) checkHidesNothing() error {
 		return fmt.Errorf("a mount on %q would hide the control sockets in %q: choose another folder", m.dir, sockets)
 	}
 	return err
+}
+
+// checkLogFile keeps the log, which is appended to and in time replaced, away
+// from anything of value.
+func (m *mounting) checkLogFile() error {
+	path := m.logging.path
+	if path == "" {
+		return nil
+	}
+	if hides(m.dir, path) {
+		return fmt.Errorf("a mount on %q would hide the log %q: put it elsewhere", m.dir, path)
+	}
+	if err := unix.Access(filepath.Dir(path), unix.W_OK); err != nil && unix.Access(path, unix.W_OK) != nil {
+		return fmt.Errorf("cannot write the log %q: %w; put it elsewhere", path, err)
+	}
+	// These may not exist yet.
+	own := []string{m.volume.Meta}
+	for _, image := range m.volume.Images {
+		own = append(own, image, volume.DefaultMeta(image))
+	}
+	for _, file := range []string{path, path + oldLogSuffix} {
+		if slices.ContainsFunc(own, func(other string) bool { return resolve(other) == resolve(file) }) || !mayBeLog(file) {
+			return fmt.Errorf("%q is not a log of reelfs, and would be overwritten: give --log-file another name", file)
+		}
+	}
+	return nil
 }
 
 // metaPlace returns the database's path. A block device's is not known before

@@ -10,6 +10,8 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/sirupsen/logrus"
+
 	"reelfs/fs"
 	"reelfs/fs/monitor"
 	"reelfs/fs/volume"
@@ -44,12 +46,8 @@ func (m *mounting) serve() error {
 	if err != nil {
 		return err
 	}
-	var logFile *os.File
-	if m.daemon {
-		if logFile, err = openLog(m.volume.Images[0], m.dir, sockets); err != nil {
-			return err
-		}
-		defer logFile.Close()
+	if err := m.logging.open(m.log); err != nil {
+		return err
 	}
 	v, err := m.open(signalled)
 	if err != nil {
@@ -59,12 +57,12 @@ func (m *mounting) serve() error {
 	if err != nil {
 		return cmp.Or(err, v.Close())
 	}
-	server, err := fs.Mount(v, m.volume.Images[0], m.dir, m.options, m.log)
+	server, err := fs.Mount(v, m.source, m.dir, m.options, m.log)
 	if err != nil {
 		stopPage()
 		return cmp.Or(err, v.Close())
 	}
-	mount, control, err := m.announce(v, sockets, logFile)
+	mount, control, err := m.announce(v, sockets)
 	if err != nil {
 		stopPage()
 		return cmp.Or(err, fs.Detach(m.dir), server.Stop(), v.Close())
@@ -76,6 +74,7 @@ func (m *mounting) serve() error {
 	case <-signalled.Done():
 		m.detach(server, mount)
 	}
+	m.notify("STOPPING=1", "Saving and closing "+m.dir)
 	stopPage()
 	control.Retire()
 	err = server.Stop()
@@ -99,13 +98,17 @@ func stopSignals() []os.Signal {
 // image, so one that is busy but not mounted is waited for.
 func (m *mounting) open(ctx context.Context) (*volume.Volume, error) {
 	start, told := time.Now(), false
+	var asked time.Time
 	for {
 		v, err := volume.Open(m.volume)
 		if !errors.Is(err, device.ErrBusy) {
 			return v, err
 		}
-		if err := checkNotMounted(m.volume.Images); err != nil {
-			return nil, err
+		if time.Since(asked) > time.Second {
+			if err := checkNotMounted(m.volume.Images); err != nil {
+				return nil, err
+			}
+			asked = time.Now()
 		}
 		switch waited := time.Since(start); {
 		case waited > releaseWait:
@@ -122,30 +125,27 @@ func (m *mounting) open(ctx context.Context) (*volume.Volume, error) {
 	}
 }
 
-// announce opens the control socket of the new mount, and lets the command
-// that started a daemon return.
-func (m *mounting) announce(v *volume.Volume, sockets string, logFile *os.File) (monitor.Mount, *monitor.Server, error) {
+// announce opens the control socket of the new mount, and tells whoever started
+// it that it is usable.
+func (m *mounting) announce(v *volume.Volume, sockets string) (monitor.Mount, *monitor.Server, error) {
 	mount, err := monitor.Find(m.dir)
 	if err != nil {
 		return mount, nil, err
 	}
-	var logPath string
-	if logFile != nil {
-		logPath = logFile.Name()
-	}
-	control, err := monitor.Serve(v, mount, sockets, logPath)
+	control, err := monitor.Serve(v, mount, sockets, m.logging.path)
 	if err != nil {
 		return mount, nil, err
 	}
-	if logFile != nil {
-		if err := leaveTerminal(logFile); err != nil {
+	m.logging.settle(m.log)
+	m.log.WithFields(logrus.Fields{"image": m.volume.Images[0], "dir": m.dir, "version": version()}).Info("mounted")
+	if m.daemon {
+		if err := leaveTerminal(m.logging.file); err != nil {
 			control.Retire()
 			control.Finish(err)
 			return mount, nil, err
 		}
 	}
-	useTimestamps(m.log)
-	m.log.WithField("image", m.volume.Images[0]).WithField("dir", m.dir).Info("mounted")
+	m.notify("READY=1", "Serving "+m.dir)
 	return mount, control, nil
 }
 

@@ -25,6 +25,10 @@ func unmountCommand(log *logrus.Logger) *cobra.Command {
 		Use:     "unmount DIR",
 		Aliases: []string{"umount"},
 		Short:   "Unmount a volume, and wait until all is durable and the image is free",
+		Long: `Unmount a volume, and wait until all is durable and the image is free.
+
+A volume that is in use stays mounted. What a killed daemon has left is cleared.`,
+		Example: "  reelfs unmount ~/Movies",
 		Args:    operands,
 		RunE:    func(cmd *cobra.Command, args []string) error { return unmount(cmd.Context(), args[0], log) },
 	}
