@@ -106,6 +106,13 @@ func (s *Scheduler) book(st *stream, headStart time.Duration, memory float64, no
 		if floors[i] < -s.tuning.guard/2 && st.booking == nil {
 			return false
 		}
+		// The writes that were accepted keep their time, unless a viewer would
+		// lose its guarantee to them.
+		if !st.placed {
+			floors[i] += s.unsaved()
+		} else if st.booking != nil && st.booking.version == st.file.version {
+			floors[i] = min(d.slack(now), s.unsaved())
+		}
 	}
 	limit := min(s.share(memory), s.bookable()-s.overdue)
 	old := st.booking
@@ -136,7 +143,7 @@ func (s *Scheduler) book(st *stream, headStart time.Duration, memory float64, no
 
 // headStart returns how much of the reader's own buffer a booking counts on.
 func (st *stream) headStart(now time.Duration) time.Duration {
-	return min(max(st.needs(st.at)-now, 0)*4/5, maxHeadStart)
+	return min(max(st.needs(st.at)-now, 0)*9/10, maxHeadStart)
 }
 
 // bookNow books the stream from where it is.

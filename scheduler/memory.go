@@ -77,13 +77,32 @@ func (s *Scheduler) WriteLimit() int64 {
 	return s.writeLimit() * s.cfg.Block
 }
 
+// startShare is the share of a disk that a viewer takes in the second of its start.
+const startShare = 0.12
+
 // writeLimit is enough for one batch of long runs on its way to the disk while
 // the next is gathered, and little enough to be written in two seconds of the
-// time that viewers leave.
+// time that viewers leave. A writer is pushed back further as slack runs out,
+// because what has been accepted must be written in time.
 func (s *Scheduler) writeLimit() int64 {
-	spare := time.Duration(float64(4*s.tuning.longestVisit) * max(1-s.promised, 0.1))
-	enough := int64(len(s.disks)) * max(s.tuning.mean.Bytes(spare), 16<<20) / s.cfg.Block
-	return max(min(s.looseLimit()/2, enough), 2)
+	left := 1 - s.promised - s.awaited - float64(s.queued+s.held)*startShare/float64(len(s.disks))
+	spare := time.Duration(float64(4*s.tuning.longestVisit) * max(left, 0.1))
+	bytes, now := max(s.tuning.mean.Bytes(spare), 16<<20), s.now()
+	for _, d := range s.disks {
+		if slack := d.slack(now) - s.tuning.slots(copyReserve); slack < spare {
+			bytes = min(bytes, max(s.tuning.mean.Bytes(max(slack, 0)), 4<<20))
+		}
+	}
+	return max(min(s.looseLimit()/2, int64(len(s.disks))*bytes/s.cfg.Block), 2)
+}
+
+// unsaved returns the time that each disk needs to write what has been
+// accepted, and to commit it.
+func (s *Scheduler) unsaved() time.Duration {
+	if s.writing == 0 {
+		return 0
+	}
+	return s.tuning.mean.Time(s.writing*s.cfg.Block/int64(len(s.disks))) + s.tuning.guard
 }
 
 // TakePage returns memory for a block to be written, with stale contents. It

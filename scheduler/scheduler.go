@@ -81,8 +81,9 @@ type Scheduler struct {
 	// owed counts the viewers who have a place and have just lost their booking.
 	// No newcomer takes the memory that they left.
 	owed int
-	// queued counts the viewers who have started and hope to be booked.
-	queued int
+	// queued counts the newcomers who have started and hope to be booked, and
+	// held those who wait to start.
+	queued, held int
 	// promised is the share of disk time that admitted streams may need.
 	// awaited is the share of those in line for a place.
 	promised, awaited float64
@@ -168,7 +169,7 @@ func (s *Scheduler) tick() {
 	}
 	now := s.now()
 	s.ledger.advance(now)
-	s.crowd, s.queued = 0, 0
+	s.crowd, s.queued, s.held = 0, 0, 0
 	for _, st := range s.streams {
 		st.age(now)
 	}
@@ -178,9 +179,6 @@ func (s *Scheduler) tick() {
 	for _, st := range s.streams {
 		st.starved = false
 		st.ask()
-	}
-	for _, d := range s.disks {
-		d.favourOldWrites(now)
 	}
 	s.pool.trim(len(s.streams) == 0)
 }

@@ -267,8 +267,12 @@ func (st *stream) age(now time.Duration) {
 		st.end()
 		return
 	}
-	if st.booking == nil && st.run > st.s.tuning.first && !st.hungry() && quiet < time.Second && now-st.born < st.s.tuning.patience {
+	started := st.run > st.s.tuning.first && !st.hungry() && st.reader != nil && quiet < time.Second
+	if started && !st.placed && now-max(st.born, st.wentOnAt) < st.s.tuning.patience {
 		st.s.queued++
+	}
+	if w := st.want; w != nil && w.class == Prompt && !w.favoured {
+		st.s.held++
 	}
 	if st.run > st.s.tuning.first && quiet < reopenGrace && (st.booking == nil || st.hungry()) {
 		st.s.crowd++

@@ -24,6 +24,8 @@ type disk struct {
 	first int64 // no slot before it has work
 
 	queues [classes]*btree.BTreeG[*want]
+	// writes holds the queued wants that have a due time, earliest first.
+	writes [classes]*btree.BTreeG[*want]
 	// turns is the weighted disk time that each class has had, and turn that
 	// of the class served last.
 	turns [classes]float64
@@ -55,7 +57,7 @@ func newDisk(s *Scheduler, id int, cfg Disk) *disk {
 	}
 	_, d.fastest = cfg.Geometry.RateRange()
 	for c := range d.queues {
-		d.queues[c] = newQueue()
+		d.queues[c], d.writes[c] = newQueue(), newWriteQueue()
 	}
 	return d
 }
@@ -86,27 +88,6 @@ func (d *disk) anticipating() bool {
 	return st != nil && len(d.inFlight) > 0 && d.visit == nil && (st.want == nil || st.want.at != d.head)
 }
 
-// reserve returns the slack that a want must leave to begin a visit, and to go
-// on with one. What the unfavoured leave is there for starts and seeks.
-func (d *disk) reserve(w *want) (begin, goOn time.Duration) {
-	onePiece := d.speed.scale(d.s.tuning.guard / depth)
-	slot := d.s.tuning.slot
-	switch {
-	case w.favoured:
-		return onePiece, onePiece
-	case w.class == Prompt:
-		// Every viewer who has started and is not yet booked will need slack too.
-		return onePiece + slot/5 + time.Duration(d.s.queued)*slot*3/10, onePiece
-	}
-	return onePiece + slot*7/10, onePiece + slot*3/10
-}
-
-func (d *disk) reserveFor(c Class) time.Duration {
-	front, _ := d.queues[c].Min()
-	begin, _ := d.reserve(front)
-	return begin
-}
-
 // choose returns the visit to send a piece of, or nil if there is nothing to
 // do. booked is false when booked work has just found no memory.
 func (d *disk) choose(now time.Duration, booked bool) *visit {
@@ -119,18 +100,7 @@ func (d *disk) choose(now time.Duration, booked bool) *visit {
 		// With no booked work to go to, the guard covers one more piece.
 		affords := func(reserve time.Duration) bool { return j == nil || slack >= reserve }
 
-		class, waiting := d.nextClass()
-		turn := waiting && affords(d.reserveFor(class))
-		// While slack builds up for another class, a favoured viewer need not
-		// stall, nor an old write grow older.
-		for _, c := range [...]Class{viewing, Bulk} {
-			if w, ok := d.queues[c].Min(); !turn && ok && w.favoured && affords(d.reserveFor(c)) {
-				class, turn = c, true
-			}
-		}
-		if d.commitIsDue(now) && affords(d.reserveFor(Prompt)) {
-			class, turn = Prompt, true
-		}
+		next, turn := d.nextWant(now, affords)
 		if st := d.starter; st != nil && d.visit == nil && st.want != nil && st.want.disk == d && st.want.at == d.head && affords(0) {
 			if v := d.visitFor(st.want); v != nil {
 				v.sequel = true
@@ -138,31 +108,31 @@ func (d *disk) choose(now time.Duration, booked bool) *visit {
 			}
 			continue
 		}
-		if v := d.visit; v != nil && (!turn || class != Prompt || v.want != nil && (v.want.class == Prompt || v.sequel)) {
+		if v := d.visit; v != nil && (!turn || next.class != Prompt || v.want != nil && (v.want.class == Prompt || v.sequel)) {
 			if v.job != nil && booked && v.job.slot == d.first {
 				return v
 			}
 			if v.want != nil {
-				if _, goOn := d.reserve(v.want); affords(goOn) && (v.stream == nil || !v.stream.ended) {
+				if _, goOn := d.reserve(v.want, now); affords(goOn) && (v.stream == nil || !v.stream.ended) {
 					return v
 				}
 			}
 		}
 		// Upkeep yields to a fuller buffer, which is finite work.
-		if j != nil && (!turn || class == Upkeep && slack < 2*d.s.tuning.slot) {
+		if j != nil && (!turn || next.class == Upkeep && slack < 2*d.s.tuning.slot) {
 			d.begin(j)
 			v := &visit{job: j, stream: j.booking.stream, blocks: j.booking.stream.file.blocks(j.stop)}
 			v.trim()
 			return v
 		}
-		if !waiting {
+		if next == nil {
 			if d.visit == nil || d.visit.job != nil {
 				return nil
 			}
 			d.leave()
 			continue
 		}
-		if v := d.visitFor(d.pick(class)); v != nil {
+		if v := d.visitFor(d.pick(next, now)); v != nil {
 			return v
 		}
 	}
@@ -171,6 +141,9 @@ func (d *disk) choose(now time.Duration, booked bool) *visit {
 // visitFor takes a want from its queue. It returns nil if the want has passed.
 func (d *disk) visitFor(w *want) *visit {
 	d.queues[w.class].Delete(w)
+	if w.due > 0 {
+		d.writes[w.class].Delete(w)
+	}
 	d.turn = max(d.turn, d.turns[w.class])
 	if w.run != nil {
 		return &visit{want: w}
@@ -182,6 +155,9 @@ func (d *disk) visitFor(w *want) *visit {
 		return nil
 	}
 	w.stream.visiting = true
+	if w.class == Prompt && !w.favoured {
+		d.s.queued++ // A tick is time enough for many to start.
+	}
 	v.trim()
 	return v
 }
@@ -263,7 +239,9 @@ func (d *disk) send(v *visit, now time.Duration) bool {
 		}
 		p := &piece{sent: now, worst: d.Geometry.WorstAccess(d.head, op.At) + transfer, account: &d.usage.Guaranteed}
 		if v.want != nil {
-			p.account = d.usage.of(v.want.class)
+			if v.want.class != Upkeep || v.stream == nil || v.stream.booking == nil {
+				p.account = d.usage.of(v.want.class)
+			}
 			d.turns[v.want.class] += p.worst.Seconds() / weights[v.want.class]
 		}
 		d.submit(op, p, done)

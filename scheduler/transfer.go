@@ -24,6 +24,9 @@ type Transfer struct {
 	// buffer, and is a batch by itself.
 	Mirrored bool
 	Copy     int
+	// Waited, if set, is how long ago a program wrote these bytes. They must be
+	// durable in time, so the write does not wait for spare time without end.
+	Waited time.Duration
 }
 
 // batch is one call to Submit.
@@ -55,7 +58,7 @@ func (s *Scheduler) Submit(kind device.Kind, class Class, transfers []Transfer, 
 			runs = append(runs, &transferRun{first, b})
 		}
 		run := runs[len(runs)-1]
-		run.Length += t.Length
+		run.Length, run.Waited = run.Length+t.Length, max(run.Waited, t.Waited)
 		run.Buffers, run.Verify = append(run.Buffers, t.Buffers...), append(run.Verify, t.Verify...)
 		b.left += t.Length
 	}
@@ -67,7 +70,11 @@ func (s *Scheduler) Submit(kind device.Kind, class Class, transfers []Transfer, 
 		return
 	}
 	for _, run := range runs {
-		s.disks[run.Disk].enqueue(&want{class: class, key: s.now(), at: run.Physical, favoured: class == Prompt, run: run})
+		w := &want{class: class, key: s.now(), at: run.Physical, favoured: class == Prompt, run: run}
+		if kind == device.Write {
+			w.setDue()
+		}
+		s.disks[run.Disk].enqueue(w)
 	}
 }
 
@@ -109,26 +116,6 @@ func (r *transferRun) nextPiece(s *Scheduler) (*device.Op, func(error) func()) {
 	}
 }
 
-// writeDeadline is how long a write waits for spare time before it may use the
-// slack that is kept for starts. It must be durable within five seconds.
-const writeDeadline = 1200 * time.Millisecond
-
-// favourOldWrites keeps a crowd of starts from holding writes back. Without a
-// crowd the slack stays for seeks: on a full disk every write is old, and a copy
-// would use all of it.
-func (d *disk) favourOldWrites(now time.Duration) {
-	if d.s.queued == 0 {
-		return
-	}
-	for _, w := range d.queues[Bulk].Items() {
-		if w.run != nil && w.run.batch.kind == device.Write && !w.favoured && now-w.key > writeDeadline {
-			d.queues[Bulk].Delete(w)
-			w.favoured = true
-			d.queues[Bulk].Set(w)
-		}
-	}
-}
-
 // Sync makes every finished write durable. It also waits for the reads now in
 // the devices, so that afterwards none is left of a map replaced before.
 func (s *Scheduler) Sync() error {
@@ -156,15 +143,4 @@ func (s *Scheduler) drain() {
 	}
 	s.mu.Unlock()
 	pieces.Wait()
-}
-
-// commitPatience is how long a commit waits for its class's turn. Without any
-// wait, a storm of fsyncs would take all the spare time.
-const commitPatience = 150 * time.Millisecond
-
-// commitIsDue reports whether a commit must go out of turn, because a crowd of
-// starts has used up the share that it has with them.
-func (d *disk) commitIsDue(now time.Duration) bool {
-	w, ok := d.queues[Prompt].Min()
-	return ok && w.run != nil && w.run.batch.kind == device.Write && now-w.key > commitPatience
 }

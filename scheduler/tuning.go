@@ -46,7 +46,7 @@ const (
 
 	// youngScale and growthDivisor shape visitTime. They come from simulating a
 	// full audience that arrives within 15 seconds.
-	youngScale    = 5.5
+	youngScale    = 7
 	growthDivisor = 12
 
 	// depth is the number of requests in a device at once: one in service and
@@ -122,6 +122,9 @@ func tune(cfg Config) tuning {
 	}
 	return t
 }
+
+// slots returns the time of a number of slots.
+func (t *tuning) slots(n float64) time.Duration { return time.Duration(n * float64(t.slot)) }
 
 // visitTime returns the transfer time of one visit to a stream of some age.
 //

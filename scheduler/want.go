@@ -4,106 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tidwall/btree"
-
 	"reelfs/layout"
-	"reelfs/layout/geometry"
 )
-
-// Class ranks the work that shares the time left by guaranteed reads.
-type Class uint8
-
-// The classes, most urgent first.
-const (
-	// Prompt is short work that somebody waits for: a start, a seek, a commit.
-	Prompt Class = iota
-	// viewing is for viewers who would soon stall and have no guarantee.
-	viewing
-	// Bulk is copying in and out.
-	Bulk
-	// Upkeep is work that nobody waits for.
-	Upkeep
-	classes
-)
-
-// weights divide spare time among the classes that want it, so none starves.
-var weights = [classes]float64{Prompt: 8, viewing: 16, Bulk: 24, Upkeep: 1}
-
-// want is a place in a disk's queue, for a stream or for a run of transfers.
-type want struct {
-	disk   *disk
-	class  Class
-	key    time.Duration // a deadline, or when it began to wait
-	serial uint64
-	at     geometry.Offset
-	// favoured wants may use the slack that is otherwise kept for them.
-	favoured bool
-	passed   int
-
-	stream *stream
-	run    *transferRun
-}
-
-func newQueue() *btree.BTreeG[*want] {
-	return btree.NewBTreeGOptions(func(a, b *want) bool {
-		if a.favoured != b.favoured {
-			return a.favoured
-		}
-		return a.key < b.key || a.key == b.key && a.serial < b.serial
-	}, btree.Options{NoLocks: true})
-}
-
-// promptCredit is the disk time that starts may take at once after a lull.
-const promptCredit = time.Second
-
-func (d *disk) enqueue(w *want) {
-	d.s.serial++
-	w.disk, w.serial = d, d.s.serial
-	// A class that was idle has not saved its turns up.
-	floor := d.turn
-	if w.class == Prompt {
-		floor -= promptCredit.Seconds() / weights[Prompt]
-	}
-	if d.queues[w.class].Len() == 0 {
-		d.turns[w.class] = max(d.turns[w.class], floor)
-	}
-	d.queues[w.class].Set(w)
-}
-
-// nextClass returns the waiting class that has had least of its share.
-func (d *disk) nextClass() (Class, bool) {
-	best := classes
-	for c := range classes {
-		if d.queues[c].Len() > 0 && (best == classes || d.turns[c] < d.turns[best]) {
-			best = c
-		}
-	}
-	return best, best != classes
-}
-
-// A want near the head may overtake, but only a few at the front of the queue
-// and each only a few times.
-const lookAhead, maxPassed = 8, 3
-
-func (d *disk) pick(c Class) *want {
-	var front, best *want
-	seen := 0
-	d.queues[c].Scan(func(w *want) bool {
-		if front == nil {
-			front, best = w, w
-		}
-		if w.favoured != front.favoured {
-			return false
-		}
-		if max(w.at-d.head, d.head-w.at) < max(best.at-d.head, d.head-best.at) {
-			best = w
-		}
-		seen++
-		return seen < lookAhead && front.passed < maxPassed && c <= viewing
-	})
-	front.passed++
-	return best
-}
 
 func (st *stream) withdraw() {
 	if w := st.want; w != nil {
@@ -128,6 +30,9 @@ func (st *stream) ask() {
 		w.class, w.favoured = r.class, r.class == Prompt
 	} else if needs := st.needs(e.Offset); waited && st.starting(e.Offset) {
 		w.class, w.favoured = Prompt, !st.newcomer(now)
+	} else if st.onSchedule(e.Offset, now) {
+		// The sweep brings it in time. A visit out of turn would cost two long seeks.
+		w.class = Upkeep
 	} else if needs-now < tuning.visit/2+2*maxHeadStart {
 		w.class, w.key = viewing, needs
 		w.favoured = st.placed || !st.recognised || now-st.recognisedAt < tuning.patience && st.inLine
@@ -140,6 +45,13 @@ func (st *stream) ask() {
 	st.withdraw()
 	st.want = new(w)
 	d.enqueue(st.want)
+}
+
+// onSchedule reports whether the stream's booking has yet to bring the block at
+// offset, and the reader has not run ahead of it.
+func (st *stream) onSchedule(offset int64, now time.Duration) bool {
+	b := st.booking
+	return b != nil && offset+st.s.cfg.Block > st.at && offset < b.to && now < b.due(offset) && !st.early(now)
 }
 
 // starting reports whether a player would show no picture without the byte at offset.
@@ -194,8 +106,12 @@ func (st *stream) nextNeed() (e layout.Extent, waited, ok bool) {
 	case st.hungry():
 		ok = ahead < st.window()
 	case st.recognised:
-		pace := st.pace()
-		ok = pace.Due(e.Offset)-pace.Due(st.pos) < st.s.tuning.visit/3 && ahead < st.window()
+		pace, stock := st.pace(), st.s.tuning.visit/3
+		// With no booking in sight, it must outlast the spells without slack.
+		if !st.placed && !st.inLine {
+			stock *= 2
+		}
+		ok = pace.Due(e.Offset)-pace.Due(st.pos) < stock && ahead < st.window()
 	default:
 		// One request is no sign of more to come.
 		ok = ahead < st.run && st.run > st.meter.request

@@ -9,12 +9,14 @@ import (
 	"reelfs/scheduler"
 )
 
-// Data is written at most flushAfter plus a beat after it arrives, and
-// committed a beat later, which leaves the disk half of the promised five seconds.
+// Data is sent to the disk at most flushAfter plus a beat after it arrives, and
+// committed a commitBeat after it lands, or at once if it is older than hurryAfter.
+// That leaves the disk over half of the promised five seconds.
 const (
 	beat       = 250 * time.Millisecond
 	flushAfter = 1500 * time.Millisecond
 	commitBeat = 750 * time.Millisecond
+	hurryAfter = 2500 * time.Millisecond
 	// unloadAfter outlasts the grace in which a closed file keeps its stream.
 	unloadAfter = 5 * time.Second
 )
@@ -63,12 +65,20 @@ func (v *Volume) keepHouse(ctx context.Context) {
 
 // keepCommitting commits what nobody has asked to.
 func (v *Volume) keepCommitting(ctx context.Context) {
-	every(ctx, commitBeat, func() {
+	ticker := time.NewTicker(commitBeat)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		case <-v.hurry:
+		}
 		if !v.opts.ReadOnly {
 			_ = v.commit() // a failure is logged, and kept for status
 		}
 		v.unloadIdle()
-	})
+	}
 }
 
 // unloadIdle drops the bodies that are not in use and that the database holds in full.

@@ -257,6 +257,7 @@ func (d *block) extend(length int64) {
 
 // seal gives the extents their checksums, and appends their transfers.
 func (v *Volume) seal(out outgoing, transfers []scheduler.Transfer) []scheduler.Transfer {
+	now := time.Now()
 	for i := range out.extents {
 		e := &out.extents[i]
 		t := scheduler.Transfer{Run: v.padded(e.Run)}
@@ -268,6 +269,7 @@ func (v *Volume) seal(out outgoing, transfers []scheduler.Transfer) []scheduler.
 			padded := d.page.Data[:v.padded(layout.Run{Length: d.length}).Length]
 			clear(padded[d.length:])
 			e.Sums, t.Buffers = append(e.Sums, d.sum), append(t.Buffers, padded)
+			t.Waited = max(t.Waited, now.Sub(d.since), 1)
 		}
 		transfers = append(transfers, t)
 	}
@@ -287,12 +289,13 @@ func (v *Volume) landed(files []outgoing, err error) {
 	}
 	var pages []*scheduler.Page
 	var again []*inode
+	now, late := time.Now(), false
 	for _, out := range files {
 		n, b := out.n, out.n.body
 		next, old := b.extents.With(out.extents, v.block)
 		v.remap(n, next, out.extents, old, spansOf(out.extents, v.block))
 		for _, d := range b.flushing {
-			pages = append(pages, d.page)
+			pages, late = append(pages, d.page), late || now.Sub(d.since) > hurryAfter
 		}
 		b.flushing, b.written, b.settled = nil, max(b.written, out.written), max(b.settled, out.settled)
 		v.unpin(n)
@@ -300,4 +303,10 @@ func (v *Volume) landed(files []outgoing, err error) {
 	}
 	v.sched.ReturnPages(pages...)
 	v.flush(again...)
+	if late {
+		select {
+		case v.hurry <- struct{}{}:
+		default:
+		}
+	}
 }

@@ -120,7 +120,7 @@ func load(disks []array.Candidate, o Options, c *checker) (*Volume, error) {
 	v := &Volume{
 		opts: o, log: orDiscard(o.Log),
 		nodes: map[Ino]*inode{}, loaded: map[*inode]struct{}{},
-		events: make(chan scheduler.Event, 256),
+		events: make(chan scheduler.Event, 256), hurry: make(chan struct{}, 1),
 	}
 	v.flushed.L = &v.mu
 	v.upkeep.init()

@@ -51,6 +51,8 @@ type Volume struct {
 
 	// committing is taken before mu.
 	committing sync.Mutex
+	// hurry asks for a commit before the next beat.
+	hurry chan struct{}
 
 	mu sync.Mutex
 	// flushed is signalled whenever a flush ends or the gate opens.

@@ -70,7 +70,7 @@ func (b *bench) worstFirst() []choice {
 
 // firstGuess scales what hdd-7200 holds at 20 Mbit/s. Lower rates lose more to seeks.
 func (b *bench) firstGuess(key guessKey) guess {
-	viewers, exponent := 66.0, 0.852
+	viewers, exponent := 70.0, 0.834
 	if b.fs.name() != reelfsName {
 		if g, ok := b.found[key]; ok {
 			return g

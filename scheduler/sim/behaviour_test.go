@@ -7,7 +7,6 @@ import (
 	"reelfs/layout"
 	"reelfs/layout/geometry"
 	"reelfs/scheduler"
-	"reelfs/scheduler/device"
 )
 
 const movieRate = 20 * geometry.Mbps
@@ -54,16 +53,29 @@ func guaranteed(viewers []*viewer) (yes, no []*viewer) {
 	return yes, no
 }
 
-func TestSixtySixViewersHold(t *testing.T) {
+func TestTheHeadlineAudienceHolds(t *testing.T) {
 	t.Parallel()
-	for _, choice := range []Choice{First, Last, Mixed} {
-		for _, unhinted := range []bool{false, true} {
-			s := headline(66)
-			s.Choice, s.Unhinted = choice, unhinted
-			if r := run(t, s); !r.Holds() || r.Guaranteed < 62 || r.LateReads > 0 {
-				t.Errorf("%s, unhinted %v: %d stalled, %d guaranteed, %d late", choice, unhinted, r.Stalled, r.Guaranteed, r.LateReads)
+	for _, viewers := range []int{66, 70} {
+		for _, choice := range []Choice{First, Last, Mixed} {
+			for _, unhinted := range []bool{false, true} {
+				s := headline(viewers)
+				s.Choice, s.Unhinted = choice, unhinted
+				if r := run(t, s); !r.Holds() || r.Guaranteed < 66 || r.LateReads > 0 {
+					t.Errorf("%d viewers, %s, unhinted %v: %d stalled, %d guaranteed, %d late",
+						viewers, choice, unhinted, r.Stalled, r.Guaranteed, r.LateReads)
+				}
 			}
 		}
+	}
+}
+
+// A short trial could be survived on what was read ahead while the crowd arrived.
+func TestTheHeadlineAudienceHoldsForTenMinutes(t *testing.T) {
+	t.Parallel()
+	s := headline(70)
+	s.Movies, s.Play, s.Unhinted = Library(s.Disk, 0.94, 4<<30, movieRate), 10*time.Minute, true
+	if r := run(t, s); !r.Holds() || r.LateReads > 0 {
+		t.Errorf("%d stalled, and %d reads were late", r.Stalled, r.LateReads)
 	}
 }
 
@@ -95,8 +107,8 @@ func TestStartsAndSeeksAreQuickUnderLoad(t *testing.T) {
 func TestCopiesAndAScanShareWhatViewersLeave(t *testing.T) {
 	w, viewers := seated(t, headline(56))
 	before := w.sched.Status().Disks[0].Usage
-	stop, scanned := false, 0
-	w.copyIn(&stop)
+	scanned := 0
+	w.copyIn(&copying{})
 	var copyOut, scan func()
 	copyOut = func() { w.read(w.random.IntN(60), 0, 1<<30, copyOut) }
 	scan = func() {
@@ -245,48 +257,5 @@ func TestOnlyWatchingCountsAsAPlay(t *testing.T) {
 	w.clock.Run(time.Minute)
 	if len(plays) != 1 || plays[0] != 1 {
 		t.Errorf("plays by movie: %v, want one of movie 0", plays)
-	}
-}
-
-// Staging from a cold store is a copy in, as far as the disk can tell.
-func TestWritingAtFullSpeedStallsNoAdmittedViewer(t *testing.T) {
-	s := headline(72)
-	s.Strict, s.WorstRotation, s.Arrival = true, true, 90*time.Second
-	w, viewers := seated(t, s)
-	admitted, _ := guaranteed(viewers)
-	before, stop := w.report(admitted).Stalls, false
-	w.copyIn(&stop)
-	w.copyIn(&stop)
-	w.clock.Run(2 * time.Minute)
-	if r := w.report(admitted); len(admitted) < 66 || r.Stalls > before || r.LateReads > 0 || w.model.BytesWritten == 0 {
-		t.Errorf("%d admitted viewers stalled %d times while %d bytes were written", len(admitted), r.Stalls-before, w.model.BytesWritten)
-	}
-}
-
-func TestACrowdOfStartsDoesNotHoldCommitsBack(t *testing.T) {
-	t.Parallel()
-	s := headline(40)
-	s.Arrival, s.Unhinted = 5*time.Second, true
-	w, err := newWorld(s.Setup)
-	if err != nil {
-		t.Fatal(err)
-	}
-	stop := false
-	w.copyIn(&stop)
-	w.copyIn(&stop)
-	var longest time.Duration
-	var commit func()
-	commit = func() {
-		asked := w.clock.Now()
-		w.sched.Submit(device.Write, scheduler.Prompt, []scheduler.Transfer{{Run: layout.Run{Length: 4096}}}, func(error) {
-			longest = max(longest, w.clock.Now()-asked)
-			w.clock.After(250*time.Millisecond, commit)
-		})
-	}
-	commit()
-	viewers := w.arrive(s)
-	w.clock.Run(30 * time.Second)
-	if r := w.report(viewers); longest == 0 || longest > time.Second || r.LateReads > 0 {
-		t.Errorf("a commit waited for %v, and %d reads were late", longest, r.LateReads)
 	}
 }

@@ -65,8 +65,14 @@ func (v *viewer) pause(d time.Duration) {
 	}
 }
 
-// copyIn writes for ever, as fast as the scheduler lets it.
-func (w *world) copyIn(stop *bool) {
+// copying is a copy in, and the longest that one of its writes took.
+type copying struct {
+	stop    bool
+	slowest time.Duration
+}
+
+// copyIn writes until it is stopped, as fast as the scheduler lets it.
+func (w *world) copyIn(c *copying) {
 	var pages []*scheduler.Page
 	for int64(len(pages))*w.Params.Block < w.sched.WriteLimit()/2 {
 		page := w.sched.TakePage()
@@ -80,13 +86,15 @@ func (w *world) copyIn(stop *bool) {
 	placer.Close()
 	var transfers []scheduler.Transfer
 	for _, e := range extents {
-		transfers = append(transfers, scheduler.Transfer{Run: e.Run})
+		transfers = append(transfers, scheduler.Transfer{Run: e.Run, Waited: 1})
 	}
+	asked := w.clock.Now()
 	w.sched.Submit(device.Write, scheduler.Bulk, transfers, func(error) {
+		c.slowest = max(c.slowest, w.clock.Now()-asked)
 		w.sched.ReturnPages(pages...)
 		w.space.ReleaseAll(extents)
-		if !*stop {
-			w.clock.After(time.Millisecond, func() { w.copyIn(stop) })
+		if !c.stop {
+			w.clock.After(time.Millisecond, func() { w.copyIn(c) })
 		}
 	})
 }
@@ -121,9 +129,9 @@ func TestNoAdmittedStreamIsEverLate(t *testing.T) {
 			}
 			r := w.random
 			var viewers []*viewer
-			stop, busiest := false, 0.0
+			c, busiest := &copying{}, 0.0
 			if r.IntN(2) == 0 {
-				w.copyIn(&stop)
+				w.copyIn(c)
 			}
 			for range 300 {
 				movie := r.IntN(len(w.Movies))
@@ -147,7 +155,7 @@ func TestNoAdmittedStreamIsEverLate(t *testing.T) {
 				w.clock.Run(millis(between(r, 0, 600)))
 				busiest = max(busiest, w.sched.Status().Promised)
 			}
-			stop = true
+			c.stop = true
 			report := w.report(viewers)
 			broken := 0
 			for _, v := range viewers {
