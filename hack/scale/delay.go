@@ -120,7 +120,7 @@ func (r *rig) delaysUnder(parent context.Context, l load) (small, copied []time.
 	}
 	group.Go(func() error {
 		for pause(ctx, markEvery) && time.Now().Before(end) {
-			if err := m.write(func(p []byte) error { return os.WriteFile(r.path("mount", rand.Text()), p, 0o644) }, 5000); err != nil {
+			if err := m.write(func(p []byte) error { return os.WriteFile(r.Path("mount", rand.Text()), p, 0o644) }, 5000); err != nil {
 				return err
 			}
 		}
@@ -144,7 +144,7 @@ func (r *rig) delaysUnder(parent context.Context, l load) (small, copied []time.
 
 // copyMarked writes as fast as it can until ctx ends, with marks until end.
 func (r *rig) copyMarked(ctx context.Context, m *marks, end time.Time) error {
-	f, err := os.Create(r.path("mount", "copy"))
+	f, err := os.Create(r.Path("mount", "copy"))
 	if err != nil {
 		return err
 	}

@@ -6,8 +6,9 @@ import (
 	"fmt"
 	"os"
 	"slices"
-	"strings"
 	"time"
+
+	"reelfs/hack/internal/workbench"
 
 	"golang.org/x/sys/unix"
 )
@@ -60,10 +61,11 @@ func (r *rig) measureLibrary(ctx context.Context, movies int, c *costs) error {
 		return err
 	}
 	start := time.Now()
-	err = r.mount(func(pid int) (err error) {
+	err = r.mount(func(pid int) error {
 		c.mountS = time.Since(start).Seconds()
 		pause(ctx, 5*time.Second)
-		c.idleMiB, err = residentMiB(pid)
+		idle, err := workbench.Resident(pid)
+		c.idleMiB = float64(idle) / mib
 		return err
 	})
 	if err = errors.Join(err, os.Remove(r.database)); err != nil {
@@ -90,17 +92,6 @@ func evict(path string) error {
 	}
 	defer f.Close()
 	return unix.Fadvise(int(f.Fd()), 0, 0, unix.FADV_DONTNEED)
-}
-
-func residentMiB(pid int) (float64, error) {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	if err != nil {
-		return 0, err
-	}
-	_, rest, _ := strings.Cut(string(status), "VmRSS:")
-	var kib float64
-	_, err = fmt.Sscan(rest, &kib)
-	return kib / 1024, err
 }
 
 func median(all []time.Duration) time.Duration {

@@ -30,11 +30,11 @@ type refresh struct {
 	stalls            int64
 }
 
-func (r *rig) moviePath(i int) string { return r.path("mount", "watched", fmt.Sprint(i)) }
+func (r *rig) moviePath(i int) string { return r.Path("mount", "watched", fmt.Sprint(i)) }
 
 // copyInMovies writes the only movies that have data, and waits for their upkeep.
 func (r *rig) copyInMovies(ctx context.Context) error {
-	folder := r.path("mount", "watched")
+	folder := r.Path("mount", "watched")
 	if err := errors.Join(os.Mkdir(folder, 0o755), unix.Setxattr(folder, "user.reelfs.bitrate", fmt.Append(nil, 8*viewerRate), 0)); err != nil {
 		return err
 	}
@@ -68,7 +68,7 @@ func (r *rig) watchRefresh(parent context.Context, result *refresh) error {
 	group.Go(func() error {
 		for pause(ctx, time.Second) {
 			start := time.Now()
-			if err := writeAndSync(r.path("mount", "note")); err != nil {
+			if err := writeAndSync(r.Path("mount", "note")); err != nil {
 				return err
 			}
 			result.slowestSync = max(result.slowestSync, time.Since(start))

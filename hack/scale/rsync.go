@@ -9,6 +9,8 @@ import (
 	"os/exec"
 	"time"
 
+	"reelfs/hack/internal/workbench"
+
 	"golang.org/x/sys/unix"
 )
 
@@ -24,17 +26,17 @@ type target struct {
 }
 
 func (b *bench) targets() []target {
-	backing, mount, key := b.path("backing"), b.path("mount"), b.path("key")
-	image := b.path("backing", "image")
+	backing, mount, key := b.Path("backing"), b.Path("mount"), b.Path("key")
+	image := b.Path("backing", "image")
 	return []target{
-		{"reelfs", []string{b.binary, "format", image, "--size", "2G"}, []string{b.binary, "mount", image, mount, "--foreground"}},
+		{"reelfs", []string{b.Binary, "format", image, "--size", "2G"}, []string{b.Binary, "mount", image, mount, "--foreground"}},
 		{"gocryptfs", []string{"gocryptfs", "-q", "-init", "-scryptn", "10", "-passfile", key, backing}, []string{"gocryptfs", "-q", "-fg", "-passfile", key, backing, mount}},
 		{"mergerfs", []string{"mergerfs", "--version"}, []string{"mergerfs", "-f", "-o", "minfreespace=1M", backing, mount}},
 	}
 }
 
 func (b *bench) compareRsync(ctx context.Context) error {
-	if err := errors.Join(b.writeSmallFiles(), os.WriteFile(b.path("key"), []byte("benchmark"), 0o600)); err != nil {
+	if err := errors.Join(b.writeSmallFiles(), os.WriteFile(b.Path("key"), []byte("benchmark"), 0o600)); err != nil {
 		return err
 	}
 	times := map[string][]time.Duration{}
@@ -59,7 +61,7 @@ func (b *bench) compareRsync(ctx context.Context) error {
 func (b *bench) writeSmallFiles() error {
 	r, data := rand.NewChaCha8([32]byte{}), make([]byte, 32<<10)
 	for i := range smallFiles {
-		folder, p := b.path("source", fmt.Sprint(i/smallPerMovie)), data[:1+r.Uint64()%uint64(len(data))]
+		folder, p := b.Path("source", fmt.Sprint(i/smallPerMovie)), data[:1+r.Uint64()%uint64(len(data))]
 		_, _ = r.Read(p) // never fails
 		if err := errors.Join(os.MkdirAll(folder, 0o755), os.WriteFile(fmt.Sprintf("%s/%d.srt", folder, i), p, 0o644)); err != nil {
 			return err
@@ -69,18 +71,18 @@ func (b *bench) writeSmallFiles() error {
 }
 
 func (b *bench) timeRsync(ctx context.Context, t target) (took time.Duration, err error) {
-	if err := os.Mkdir(b.path("backing"), 0o700); err != nil {
+	if err := os.Mkdir(b.Path("backing"), 0o700); err != nil {
 		return 0, err
 	}
-	defer os.RemoveAll(b.path("backing"))
-	if err := run(ctx, t.prepare[0], t.prepare[1:]...); err != nil {
+	defer os.RemoveAll(b.Path("backing"))
+	if err := workbench.Run(ctx, t.prepare[0], t.prepare[1:]...); err != nil {
 		return 0, err
 	}
 	unix.Sync() // or this one pays for the writes of the last
-	err = b.whileMounted(exec.Command(t.serve[0], t.serve[1:]...), func(int) error {
+	err = b.WhileMounted(exec.Command(t.serve[0], t.serve[1:]...), func(int) error {
 		start := time.Now()
 		defer func() { took = time.Since(start) }()
-		return run(ctx, "rsync", "-a", b.path("source"), b.path("mount"))
+		return workbench.Run(ctx, "rsync", "-a", b.Path("source"), b.Path("mount"))
 	})
 	return took, err
 }

@@ -13,11 +13,10 @@ import (
 	"flag"
 	"fmt"
 	"os"
-	"os/exec"
 	"os/signal"
-	"path/filepath"
-	"strings"
 	"syscall"
+
+	"reelfs/hack/internal/workbench"
 
 	"github.com/dustin/go-humanize"
 )
@@ -40,15 +39,16 @@ func (s *size) Set(text string) error {
 
 // bench holds the settings of a run.
 type bench struct {
-	dir, binary, layout string
-	size, large, buffer size
-	rounds              int
+	*workbench.Bench
+	parent, prebuilt, layout string
+	size, large, buffer      size
+	rounds                   int
 }
 
 func main() {
 	b := bench{size: 2048 * mib, large: 20 * 1024 * mib, buffer: 256 * mib}
-	flag.StringVar(&b.dir, "dir", "/var/tmp", "a `folder` on the storage to measure")
-	flag.StringVar(&b.binary, "binary", "", "the reelfs `program` to measure (default: build the checkout)")
+	flag.StringVar(&b.parent, "dir", "/var/tmp", "a `folder` on the storage to measure")
+	flag.StringVar(&b.prebuilt, "binary", "", "the reelfs `program` to measure (default: build the checkout)")
 	flag.StringVar(&b.layout, "layout", "track-pair", "the volume's layout")
 	flag.Var(&b.size, "size", "the `size` of the file that is timed, which must fit in the page cache; 0 skips the timing")
 	flag.Var(&b.large, "large", "the `size` of the file for the memory check; 0 skips the check")
@@ -76,19 +76,10 @@ func main() {
 }
 
 func (b *bench) run(ctx context.Context) (err error) {
-	if b.dir, err = os.MkdirTemp(b.dir, "reelfs-throughput-"); err != nil {
+	if b.Bench, err = workbench.New(ctx, b.parent, b.prebuilt); err != nil {
 		return err
 	}
-	defer os.RemoveAll(b.dir)
-	if err := os.Mkdir(b.path("mount"), 0o755); err != nil {
-		return err
-	}
-	if b.binary == "" {
-		b.binary = b.path("reelfs")
-		if err := run(ctx, "env", "CGO_ENABLED=0", "go", "build", "-o", b.binary, "reelfs/cmd/reelfs"); err != nil {
-			return err
-		}
-	}
+	defer b.Close()
 	fast, lean := true, true
 	if b.size > 0 {
 		if fast, err = b.compareRates(ctx); err != nil {
@@ -102,19 +93,6 @@ func (b *bench) run(ctx context.Context) (err error) {
 	}
 	if !fast || !lean {
 		return errors.New("a goal was missed")
-	}
-	return nil
-}
-
-func (b *bench) path(name string) string { return filepath.Join(b.dir, name) }
-
-// run sends a program's standard output to /dev/null.
-func run(ctx context.Context, program string, args ...string) error {
-	cmd := exec.CommandContext(ctx, program, args...)
-	var stderr strings.Builder
-	cmd.Stderr = &stderr
-	if err := cmd.Run(); err != nil {
-		return fmt.Errorf("%s: %w: %s", cmd, err, strings.TrimSpace(stderr.String()))
 	}
 	return nil
 }

@@ -9,8 +9,8 @@ import (
 	"io"
 	"math/rand/v2"
 	"os"
-	"strings"
 
+	"reelfs/hack/internal/workbench"
 	"reelfs/scheduler/device"
 )
 
@@ -25,17 +25,17 @@ func (b *bench) checkMemory(ctx context.Context) (met bool, err error) {
 	defer b.removeVolume()
 	fmt.Fprintf(os.Stderr, "copying %s in and out\n", &b.large)
 	var afterIn, afterOut int64
-	err = b.whileMounted(b.reelfs(b.large), func(pid int) (err error) {
-		if err := writeLarge(ctx, b.path("mount/movie"), b.large); err != nil {
+	err = b.WhileMounted(b.reelfs(b.large), func(pid int) (err error) {
+		if err := writeLarge(ctx, b.Path("mount/movie"), b.large); err != nil {
 			return err
 		}
-		if afterIn, err = peakResident(pid); err != nil {
+		if afterIn, err = workbench.PeakResident(pid); err != nil {
 			return err
 		}
-		if err := verifyLarge(ctx, b.path("mount/movie"), b.large); err != nil {
+		if err := verifyLarge(ctx, b.Path("mount/movie"), b.large); err != nil {
 			return err
 		}
-		afterOut, err = peakResident(pid)
+		afterOut, err = workbench.PeakResident(pid)
 		return err
 	})
 	if err != nil {
@@ -46,20 +46,6 @@ func (b *bench) checkMemory(ctx context.Context) (met bool, err error) {
 	fmt.Printf("Peak RSS with --buffer %s: %d MiB after %s in, %d MiB after out; goal: at most %d MiB: %s\n",
 		&b.buffer, afterIn/mib, &b.large, afterOut/mib, limit/mib, verdict(met))
 	return met, nil
-}
-
-// peakResident asks /proc, because a child's rusage starts from its parent's peak.
-func peakResident(pid int) (int64, error) {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	if err != nil {
-		return 0, err
-	}
-	_, rest, _ := strings.Cut(string(status), "VmHWM:")
-	var kib int64
-	if _, err := fmt.Sscan(rest, &kib); err != nil {
-		return 0, fmt.Errorf("cannot read the daemon's peak memory: %w", err)
-	}
-	return kib << 10, nil
 }
 
 // newChunk returns the same incompressible bytes each time.

@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"reelfs/hack/internal/workbench"
 	"reelfs/layout/geometry"
 	"reelfs/scheduler/device"
 )
@@ -32,10 +33,10 @@ func (r rates) String() string {
 type direction struct{ reelfs, fuse, storage rates }
 
 func (b *bench) compareRates(ctx context.Context) (met bool, err error) {
-	if err := writeLarge(ctx, b.path("source"), b.size); err != nil {
+	if err := writeLarge(ctx, b.Path("source"), b.size); err != nil {
 		return false, err
 	}
-	defer os.Remove(b.path("source"))
+	defer os.Remove(b.Path("source"))
 	var in, out direction
 	// The cases take turns, so that a slow spell of the machine hits them alike.
 	for round := range b.rounds {
@@ -68,20 +69,20 @@ func (b *bench) time(r *rates, work func() error) error {
 
 // copyIn includes a sync, or bytes still in the daemon's buffer would count as written.
 func (b *bench) copyIn(ctx context.Context, r *rates) error {
-	if err := run(ctx, "cat", b.path("source")); err != nil {
+	if err := workbench.Run(ctx, "cat", b.Path("source")); err != nil {
 		return err
 	}
 	return b.time(r, func() error {
-		if err := run(ctx, "cp", b.path("source"), b.path("mount/movie")); err != nil {
+		if err := workbench.Run(ctx, "cp", b.Path("source"), b.Path("mount/movie")); err != nil {
 			return err
 		}
-		return run(ctx, "sync", b.path("mount/movie"))
+		return workbench.Run(ctx, "sync", b.Path("mount/movie"))
 	})
 }
 
 func (b *bench) readOut(ctx context.Context, r *rates) error {
 	return b.time(r, func() error {
-		return run(ctx, "dd", "if="+b.path("mount/movie"), "bs=1M")
+		return workbench.Run(ctx, "dd", "if="+b.Path("mount/movie"), "bs=1M")
 	})
 }
 
@@ -90,7 +91,7 @@ func (b *bench) timeTrivial(ctx context.Context, in, out *direction) error {
 	if err != nil {
 		return err
 	}
-	return b.whileMounted(exec.Command(self, "-serve", b.path("mount")), func(int) error {
+	return b.WhileMounted(exec.Command(self, "-serve", b.Path("mount")), func(int) error {
 		if err := b.copyIn(ctx, &in.fuse); err != nil {
 			return err
 		}
@@ -101,24 +102,24 @@ func (b *bench) timeTrivial(ctx context.Context, in, out *direction) error {
 // timeReelfs mounts twice, so that the read finds no cache warm.
 func (b *bench) timeReelfs(ctx context.Context, in, out *direction) error {
 	defer b.removeVolume()
-	if err := b.whileMounted(b.reelfs(b.size), func(int) error { return b.copyIn(ctx, &in.reelfs) }); err != nil {
+	if err := b.WhileMounted(b.reelfs(b.size), func(int) error { return b.copyIn(ctx, &in.reelfs) }); err != nil {
 		return err
 	}
-	return b.whileMounted(b.reelfs(b.size), func(int) error {
+	return b.WhileMounted(b.reelfs(b.size), func(int) error {
 		if err := b.readOut(ctx, &out.reelfs); err != nil {
 			return err
 		}
-		return run(ctx, "cmp", b.path("source"), b.path("mount/movie"))
+		return workbench.Run(ctx, "cmp", b.Path("source"), b.Path("mount/movie"))
 	})
 }
 
 // timeStorage writes and reads a fresh image, as reelfs is given one.
 func (b *bench) timeStorage(ctx context.Context, in, out *direction) error {
-	image, err := device.Create(b.path("raw"), int64(b.size))
+	image, err := device.Create(b.Path("raw"), int64(b.size))
 	if err != nil {
 		return err
 	}
-	defer os.Remove(b.path("raw"))
+	defer os.Remove(b.Path("raw"))
 	defer image.Close()
 	if !image.Direct() {
 		return errors.New("this storage refuses O_DIRECT, so no read would be cold: choose another with -dir")

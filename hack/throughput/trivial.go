@@ -3,8 +3,8 @@ package main
 import (
 	"context"
 	"sync/atomic"
-	"syscall"
-	"time"
+
+	"reelfs/hack/internal/onefile"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 )
@@ -12,8 +12,6 @@ import (
 // ringSize is far beyond the CPU's caches, so that copies cost what they do in
 // a filesystem that really keeps its data.
 const ringSize = 256 * mib
-
-const fileNode = 2
 
 // trivial is the ceiling: a raw go-fuse filesystem with one file, under any
 // name, whose bytes wrap around in a ring of memory.
@@ -24,7 +22,8 @@ type trivial struct {
 }
 
 func serveTrivial(ctx context.Context, dir string) error {
-	fs := &trivial{RawFileSystem: fuse.NewDefaultRawFileSystem(), ring: make([]byte, ringSize+mib)}
+	fs := &trivial{ring: make([]byte, ringSize+mib)}
+	fs.RawFileSystem = onefile.New(0o777, fs.attr)
 	// Take the page faults before the clock runs.
 	for i := 0; i < len(fs.ring); i += 4096 {
 		fs.ring[i] = 1
@@ -36,39 +35,22 @@ func serveTrivial(ctx context.Context, dir string) error {
 	if err != nil {
 		return err
 	}
-	go server.Serve()
-	<-ctx.Done()
-	return server.Unmount()
+	context.AfterFunc(ctx, func() { _ = server.Unmount() }) // It may be gone already.
+	server.Serve()
+	return nil
 }
 
-func (t *trivial) attr(node uint64) fuse.Attr {
-	if node == fuse.FUSE_ROOT_ID {
-		return fuse.Attr{Ino: node, Mode: syscall.S_IFDIR | 0o777, Nlink: 2}
-	}
+func (t *trivial) attr() fuse.Attr {
 	// cp takes the size of its requests from Blksize, so it is the same as in package fs.
 	size := t.size.Load()
-	return fuse.Attr{Ino: node, Mode: syscall.S_IFREG | 0o666, Nlink: 1, Size: size, Blocks: size / 512, Blksize: 256 << 10}
+	return fuse.Attr{Mode: 0o666, Size: size, Blocks: size / 512, Blksize: 256 << 10}
 }
 
-func (t *trivial) Lookup(_ <-chan struct{}, _ *fuse.InHeader, _ string, out *fuse.EntryOut) fuse.Status {
-	out.NodeId, out.Attr = fileNode, t.attr(fileNode)
-	out.SetEntryTimeout(time.Hour)
-	out.SetAttrTimeout(time.Hour)
-	return fuse.OK
-}
-
-func (t *trivial) GetAttr(_ <-chan struct{}, in *fuse.GetAttrIn, out *fuse.AttrOut) fuse.Status {
-	out.Attr = t.attr(in.NodeId)
-	out.SetTimeout(time.Hour)
-	return fuse.OK
-}
-
-func (t *trivial) SetAttr(_ <-chan struct{}, in *fuse.SetAttrIn, out *fuse.AttrOut) fuse.Status {
+func (t *trivial) SetAttr(cancel <-chan struct{}, in *fuse.SetAttrIn, out *fuse.AttrOut) fuse.Status {
 	if size, ok := in.GetSize(); ok {
 		t.size.Store(size)
 	}
-	out.Attr = t.attr(in.NodeId)
-	return fuse.OK
+	return t.GetAttr(cancel, &fuse.GetAttrIn{InHeader: in.InHeader}, out)
 }
 
 func (t *trivial) Open(_ <-chan struct{}, _ *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {

@@ -1,19 +1,14 @@
 package emudisk
 
 import (
-	"syscall"
-	"time"
-
 	"github.com/hanwen/go-fuse/v2/fuse"
 
+	"reelfs/hack/internal/onefile"
 	"reelfs/layout/geometry"
 )
 
-const (
-	fileNode = 2
-	// maxRequest is FUSE's limit. The loop device gets it too, so that nothing is split.
-	maxRequest = 1 << 20
-)
+// maxRequest is FUSE's limit. The loop device gets it too, so that nothing is split.
+const maxRequest = 1 << 20
 
 // file is a filesystem whose one file, under any name, is the disk. A write is
 // on the platter when it returns, so there is nothing to flush.
@@ -24,6 +19,11 @@ type file struct {
 	drive *drive
 }
 
+func newFile(size uint64, d *drive) *file {
+	attr := func() fuse.Attr { return fuse.Attr{Mode: 0o600, Size: size, Blksize: BlockSize} }
+	return &file{RawFileSystem: onefile.New(0o700, attr), size: size, store: newStore(), drive: d}
+}
+
 func (f *file) mount(dir string) (*fuse.Server, error) {
 	return fuse.NewServer(f, dir, &fuse.MountOptions{
 		Name: "emudisk", FsName: "emudisk", DirectMount: true,
@@ -31,26 +31,6 @@ func (f *file) mount(dir string) (*fuse.Server, error) {
 		// Without these the loop device has one request in flight, or twelve.
 		ExtraCapabilities: fuse.CAP_ASYNC_DIO, MaxBackground: 1024,
 	})
-}
-
-func (f *file) attr(node uint64) fuse.Attr {
-	if node == fuse.FUSE_ROOT_ID {
-		return fuse.Attr{Ino: node, Mode: syscall.S_IFDIR | 0o700, Nlink: 2}
-	}
-	return fuse.Attr{Ino: node, Mode: syscall.S_IFREG | 0o600, Nlink: 1, Size: f.size, Blksize: BlockSize}
-}
-
-func (f *file) Lookup(_ <-chan struct{}, _ *fuse.InHeader, _ string, out *fuse.EntryOut) fuse.Status {
-	out.NodeId, out.Attr = fileNode, f.attr(fileNode)
-	out.SetEntryTimeout(time.Hour)
-	out.SetAttrTimeout(time.Hour)
-	return fuse.OK
-}
-
-func (f *file) GetAttr(_ <-chan struct{}, in *fuse.GetAttrIn, out *fuse.AttrOut) fuse.Status {
-	out.Attr = f.attr(in.NodeId)
-	out.SetTimeout(time.Hour)
-	return fuse.OK
 }
 
 func (f *file) Open(_ <-chan struct{}, _ *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {

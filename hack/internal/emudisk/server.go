@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/hanwen/go-fuse/v2/fuse"
-
 	"reelfs/layout/geometry"
 )
 
@@ -42,8 +40,7 @@ func serve() error {
 		return err
 	}
 	d := newDrive(s.Profile.Scale(s.Size))
-	f := &file{RawFileSystem: fuse.NewDefaultRawFileSystem(), size: uint64(s.Size), store: newStore(), drive: d}
-	server, err := f.mount(s.Dir)
+	server, err := newFile(uint64(s.Size), d).mount(s.Dir)
 	if err != nil {
 		return err
 	}
