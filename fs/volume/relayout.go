@@ -6,38 +6,11 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"syscall"
 	"time"
 
 	"reelfs/layout"
 	"reelfs/scheduler"
 )
-
-// Outcome is what became of one file in a task over many.
-type Outcome struct {
-	Path string `json:"path"`
-	// Error is empty on success.
-	Error string `json:"error,omitempty"`
-	// Note says where the result falls short of what was asked, though nothing failed.
-	Note string `json:"note,omitempty"`
-}
-
-// filesBelow returns the regular files at or below the inodes, each once.
-func (v *Volume) filesBelow(inos []Ino) ([]*inode, error) {
-	found := map[*inode]struct{}{}
-	for _, ino := range inos {
-		top, err := v.node(ino)
-		if err != nil {
-			return nil, err
-		}
-		top.walk(func(n *inode) {
-			if n.kind() == syscall.S_IFREG {
-				found[n] = struct{}{}
-			}
-		})
-	}
-	return slices.SortedFunc(maps.Keys(found), byIno), nil
-}
 
 // walk visits n and all below it, folders before their contents.
 func (n *inode) walk(visit func(*inode)) {
@@ -54,10 +27,7 @@ func (n *inode) walk(visit func(*inode)) {
 func (v *Volume) Relayout(ctx context.Context, inos []Ino, policy layout.Policy, report func(Progress)) ([]Outcome, error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if err := v.writable(); err != nil {
-		return nil, err
-	}
-	ctx, done, err := v.begin(ctx)
+	ctx, done, err := v.beginChange(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -88,38 +58,6 @@ func (v *Volume) Relayout(ctx context.Context, inos []Ino, policy layout.Policy,
 		})
 	v.unlocked(func() { err = v.commit() })
 	return outcomes, errors.Join(ctx.Err(), err)
-}
-
-// forEach does a task on each file while it is pinned, as one job.
-func (v *Volume) forEach(ctx context.Context, task string, files []*inode, report func(Progress), do func(*inode, *job) (note string, err error)) []Outcome {
-	var total int64
-	for _, n := range files {
-		total += n.Size
-	}
-	j := v.startJob(task, total, report)
-	defer j.end()
-	var outcomes []Outcome
-	for _, file := range files {
-		if ctx.Err() != nil {
-			break
-		}
-		if !file.named() {
-			continue
-		}
-		outcome, after := Outcome{Path: file.path()}, j.Done+file.Size
-		j.Path, j.limit = outcome.Path, after
-		n, err := v.pin(file.ino)
-		if err == nil {
-			outcome.Note, err = do(n, j)
-			v.unpin(n)
-		}
-		if err != nil {
-			outcome.Error = err.Error()
-		}
-		outcomes = append(outcomes, outcome)
-		j.advance(after - j.Done)
-	}
-	return outcomes
 }
 
 // impose sets the layout attribute on the inodes, and wherever it is overridden below them.

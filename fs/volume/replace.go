@@ -18,10 +18,7 @@ import (
 func (v *Volume) Replace(ctx context.Context, old, path string, force bool, report func(Progress)) ([]Outcome, error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if err := v.writable(); err != nil {
-		return nil, err
-	}
-	ctx, done, err := v.begin(ctx)
+	ctx, done, err := v.beginChange(ctx)
 	if err != nil {
 		return nil, err
 	}
