@@ -5,16 +5,24 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"testing"
+	"time"
 
 	"reelfs/layout"
+	"reelfs/layout/geometry"
 )
 
 // storedArrayFiles are short of a sector, of a block, and several blocks long.
 func storedArrayFiles() map[string][]byte {
 	return map[string][]byte{"tiny": labelled("tiny", 7), "small": labelled("small", 50_000), "movie": labelled("movie", layout.SmallFile+5000)}
 }
+
+// storedPlan is in the array's superblock, and storedPatience with it.
+var storedPlan = layout.Zoning{Policy: layout.VARB, Bands: []layout.Band{{To: 4 << 20, Block: 512 << 10}, {From: 8 << 20, To: 12 << 20, Block: 256 << 10}}}
+
+const storedPatience = 3 * time.Second
 
 func storedMember(disk int) string { return fmt.Sprintf("-array-%d.img", disk) }
 
@@ -25,6 +33,9 @@ func storeArray(t *testing.T) {
 		t.Chdir(t.TempDir())
 		f := newFixture(t, 16<<20, layout.TrackPair, "hdd-7200", func(o *FormatOptions) {
 			o.Images, o.Parity = []string{"0.img", "1.img", "2.img"}, 1
+			// A plan is in the offsets of its profile.
+			o.Profiles = []geometry.Profile{{Name: "stored", RPM: 7200, Zones: []geometry.Zone{{Size: 16 << 20, Rate: 200 * geometry.MBps}}}}
+			o.Zoning, o.Patience = storedPlan, storedPatience
 		})
 		for name, data := range storedArrayFiles() {
 			f.put(name, data)
@@ -71,6 +82,9 @@ func TestTheStoredArray(t *testing.T) {
 			}
 		}
 		f.Volume = must(Open(f.opts))
+		if !reflect.DeepEqual(f.sb.Zoning, storedPlan) || f.sb.Patience != storedPatience {
+			t.Errorf("the plan reads as %+v, with a patience of %v", f.sb.Zoning, f.sb.Patience)
+		}
 		for name, data := range storedArrayFiles() {
 			f.expect(name, data)
 		}
