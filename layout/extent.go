@@ -65,8 +65,8 @@ func (e Extent) Cut(from, to, block int64) Extent {
 	return e
 }
 
-// Continues reports whether e follows prev both in the file and on the disk.
-func (e Extent) Continues(prev Extent) bool {
+// continues reports whether e follows prev both in the file and on the disk.
+func (e Extent) continues(prev Extent) bool {
 	return e.Offset == prev.Limit() && e.Disk == prev.Disk && e.Physical == prev.End()
 }
 
@@ -142,7 +142,7 @@ const maxJoinedSums = 16384
 func (m Extents) Join() Extents {
 	out := m[:0]
 	for _, e := range m {
-		if n := len(out) - 1; n >= 0 && e.Continues(out[n]) && e.By == out[n].By &&
+		if n := len(out) - 1; n >= 0 && e.continues(out[n]) && e.By == out[n].By &&
 			len(out[n].Sums)+len(e.Sums) <= maxJoinedSums {
 			out[n].Length += e.Length
 			out[n].Sums = slices.Concat(out[n].Sums, e.Sums)

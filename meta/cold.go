@@ -52,7 +52,7 @@ func (b *Batch) PutCold(ino Ino, c Cold) {
 
 // Cold returns the description of a file's object, which must have been stored.
 func (db *DB) Cold(ino Ino) (Cold, error) {
-	p, err := db.Note(ino, coldNote)
+	p, err := db.note(ino, coldNote)
 	if err != nil {
 		return Cold{}, err
 	}
@@ -106,7 +106,7 @@ func (b *Batch) PutRetired(objects []Object) {
 
 // Retired returns what PutRetired stored.
 func (db *DB) Retired() ([]Object, error) {
-	p, err := db.Note(0, retiredNote)
+	p, err := db.note(0, retiredNote)
 	var objects []Object
 	d := decoder{rest: p}
 	for d.more() {

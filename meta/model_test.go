@@ -130,9 +130,9 @@ func contents(db *DB) (model, error) {
 	for _, kind := range []NoteKind{0, 255} {
 		err := db.Notes(kind, func(ino Ino, value []byte) error {
 			m[fmt.Sprint(ino, " note ", kind)] = string(value)
-			one, err := db.Note(ino, kind)
+			one, err := db.note(ino, kind)
 			if err == nil && (one == nil || string(one) != string(value)) {
-				return fmt.Errorf("Note and Notes differ on inode %d", ino)
+				return fmt.Errorf("note and Notes differ on inode %d", ino)
 			}
 			return err
 		})

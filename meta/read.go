@@ -74,8 +74,8 @@ func (t *tree) checkFootprint(ino Ino, m layout.Extents) error {
 	return nil
 }
 
-// Note returns a note, or nil if there is none.
-func (db *DB) Note(ino Ino, kind NoteKind) (value []byte, err error) {
+// note returns a note, or nil if there is none.
+func (db *DB) note(ino Ino, kind NoteKind) (value []byte, err error) {
 	err = db.view(func(t *tree) error {
 		value, err = t.get(noteTable, noteKey(ino, kind))
 		return err

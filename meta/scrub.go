@@ -41,7 +41,7 @@ func (b *Batch) PutScrub(s Scrub) {
 
 // Scrub returns what PutScrub stored.
 func (db *DB) Scrub() (Scrub, error) {
-	p, err := db.Note(0, scrubNote)
+	p, err := db.note(0, scrubNote)
 	if err != nil || p == nil {
 		return Scrub{}, err
 	}

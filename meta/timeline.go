@@ -25,7 +25,7 @@ func (b *Batch) PutTimeline(ino Ino, t Timeline) { b.PutNote(ino, timelineNote, 
 
 // Timeline returns a file's timeline, which must have been stored.
 func (db *DB) Timeline(ino Ino) (Timeline, error) {
-	p, err := db.Note(ino, timelineNote)
+	p, err := db.note(ino, timelineNote)
 	if err != nil {
 		return Timeline{}, err
 	}

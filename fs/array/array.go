@@ -155,7 +155,6 @@ type Member struct {
 	Parity        bool
 	Errors        int64
 	Direct, Block bool
-	Warnings      func() []string
 }
 
 // Members describes the disks, in the order of their numbers.
@@ -170,7 +169,7 @@ func (a *Array) Members() []Member {
 			continue
 		}
 		health := m.guard.Health()
-		all[i].Errors, all[i].Direct, all[i].Block, all[i].Warnings = health.Errors, m.disk.Direct(), m.disk.IsBlock(), m.disk.Warnings
+		all[i].Errors, all[i].Direct, all[i].Block = health.Errors, m.disk.Direct(), m.disk.IsBlock()
 		switch state := a.state(i); {
 		case state == parity.Lost || health.Failure != nil:
 			all[i].State = "failed"

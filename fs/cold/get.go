@@ -39,7 +39,7 @@ func (s *Store) get(ctx context.Context, name string, offset, length, turn int64
 		r.end(err)
 		return nil, err
 	}
-	err := s.report(r.ctx, "read", name, newWatchdog(s.Patience()).run(r.ctx, func() error {
+	err := s.report(r.ctx, "read", name, newWatchdog(s.patience()).run(r.ctx, func() error {
 		body, err := s.medium.open(r.ctx, name, offset, length)
 		if err == nil {
 			r.body = body
@@ -115,7 +115,7 @@ func (r *reader) fetch() error {
 	}
 	start := time.Now()
 	var n int
-	err := newWatchdog(s.Patience()).run(r.ctx, func() (err error) {
+	err := newWatchdog(s.patience()).run(r.ctx, func() (err error) {
 		n, err = io.ReadAtLeast(r.body, into, 1)
 		return err
 	})

@@ -84,8 +84,8 @@ func Open(url string) (*Store, error) {
 // String returns the store's URL without its settings.
 func (s *Store) String() string { return s.label }
 
-// Patience is how long a call may be waited on without progress before it fails.
-func (s *Store) Patience() time.Duration {
+// patience is how long a call may be waited on without progress before it fails.
+func (s *Store) patience() time.Duration {
 	return cmp.Or(s.settings.patience, basePatience+s.settings.switchTime)
 }
 
@@ -107,7 +107,7 @@ func (s *Store) Put(ctx context.Context, name string, size int64, r io.Reader) e
 	}
 	defer s.drives.Release(1)
 	work, cancel := context.WithCancel(ctx)
-	dog := newWatchdog(s.Patience())
+	dog := newWatchdog(s.patience())
 	from := &source{ctx: work, store: s, dog: dog, r: r, left: size}
 	err := dog.run(work, func() error {
 		return s.changing.with(work, name, func() error { return s.medium.put(work, name, size, from, dog.progress) })
@@ -128,7 +128,7 @@ func (s *Store) Delete(ctx context.Context, name string) error {
 	}
 	work, cancel := context.WithCancel(ctx)
 	defer cancel()
-	return s.report(ctx, "delete", name, newWatchdog(s.Patience()).run(work, func() error {
+	return s.report(ctx, "delete", name, newWatchdog(s.patience()).run(work, func() error {
 		return s.changing.with(work, name, func() error { return s.medium.remove(work, name) })
 	}))
 }

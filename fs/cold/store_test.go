@@ -297,8 +297,8 @@ func FuzzOpen(f *testing.F) {
 		f.Add(url)
 	}
 	f.Fuzz(func(t *testing.T, url string) {
-		if s, err := Open(url); err == nil && (s.Patience() <= 0 || strings.ContainsAny(s.String(), "?\n")) {
-			t.Errorf("opened %q with patience %v", s, s.Patience())
+		if s, err := Open(url); err == nil && (s.patience() <= 0 || strings.ContainsAny(s.String(), "?\n")) {
+			t.Errorf("opened %q with patience %v", s, s.patience())
 		}
 	})
 }

@@ -23,7 +23,7 @@ const (
 	maxRateMBps   = 1e6
 )
 
-// profileForm is a profile as a file or a superblock holds it. Pointers tell a
+// profileForm is a profile as a file or a disk's label holds it. Pointers tell a
 // forgotten field from a zero, which means a device without moving parts.
 type profileForm struct {
 	Name  string     `json:"name"`
@@ -54,7 +54,7 @@ func (p Profile) MarshalJSON() ([]byte, error) {
 	for _, z := range p.Zones {
 		f.Zones = append(f.Zones, zoneForm{float64(z.Size) / 1e6, math.Round(float64(z.Rate)) / 1e6})
 	}
-	// A superblock must never be given a profile that cannot be read again.
+	// A label must never be given a profile that cannot be read again.
 	if err := f.validate(); err != nil {
 		return nil, err
 	}

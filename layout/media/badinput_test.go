@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"reelfs/layout/media/mediatest"
+	"reelfs/layout/internal/mediatest"
 )
 
 func small(name string) []byte {
@@ -39,8 +39,8 @@ func TestOtherFilesAreUnknown(t *testing.T) {
 		"", "G", "1\n00:00:01,000 --> 00:00:02,000\nGo on\n", "The free movie of the week", strings.Repeat("\x00", 9000),
 		"\xff\xd8\xff\xe0\x00\x10JFIF\x00", "GIF89a" + strings.Repeat("\x01", 900), "RIFF\x00\x00\x00\x00WEBPVP8 ", "\x00\x00\x00\x1cftypavif",
 	} {
-		if reason := indexAnything(t, []byte(text)); Recognise([]byte(text)) || !strings.HasPrefix(reason, "unknown container") {
-			t.Errorf("%.20q: recognised, or the reason is %q", text, reason)
+		if reason := indexAnything(t, []byte(text)); !strings.HasPrefix(reason, "unknown container") {
+			t.Errorf("%.20q: the reason is %q", text, reason)
 		}
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"reelfs/layout/media/mediatest"
+	"reelfs/layout/internal/mediatest"
 )
 
 func ffmpeg(t *testing.T, dir, args string) []byte {

@@ -25,10 +25,10 @@ type Timeline struct {
 // FormatError says why a file's contents give no timeline. Trying again will
 // not help. The text is one line and quotes nothing from the file.
 type FormatError struct {
-	Reason string
+	reason string
 }
 
-func (e *FormatError) Error() string { return e.Reason }
+func (e *FormatError) Error() string { return e.reason }
 
 const (
 	headSize    = 4096
@@ -62,13 +62,6 @@ func detect(head []byte) (container, bool) {
 		}
 	}
 	return container{}, false
-}
-
-// Recognise reports whether Index might know a file, given its first 4 KiB
-// (or all of it, if it is shorter).
-func Recognise(head []byte) bool {
-	_, ok := detect(head)
-	return ok
 }
 
 // Index returns the timeline of the size bytes in r, which it reads in aligned

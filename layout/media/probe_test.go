@@ -139,9 +139,6 @@ func mustIndex(t testing.TB, data []byte) Timeline {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if !Recognise(data[:min(len(data), headSize)]) {
-		t.Error("indexed but not recognised")
-	}
 	checkShape(t, got, int64(len(data)))
 	return got
 }

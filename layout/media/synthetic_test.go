@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"reelfs/layout/media/mediatest"
+	"reelfs/layout/internal/mediatest"
 )
 
 type writer func([]mediatest.Packet) *mediatest.File
@@ -63,7 +63,7 @@ func TestFilesOver4GiB(t *testing.T) {
 		movie[i].Size = min(movie[i].Size, 5<<20)
 	}
 	for _, name := range writerNames() {
-		if name == "ts" { // 25 million packets: hack/indexing checks it
+		if name == "ts" { // 25 million packets: layout/internal/indexing checks it
 			continue
 		}
 		t.Run(name, func(t *testing.T) {

@@ -30,8 +30,8 @@ func Physical(d *geometry.Disk) Arrangement {
 	return a
 }
 
-// Merge returns neighbouring zones as one, with the rate of the slowest.
-func (a Arrangement) Merge() Zone {
+// merge returns neighbouring zones as one, with the rate of the slowest.
+func (a Arrangement) merge() Zone {
 	merged := Zone{a[0].From, a[len(a)-1].To, a[0].Rate}
 	for _, z := range a {
 		merged.Rate = min(merged.Rate, z.Rate)
@@ -62,9 +62,9 @@ func (a Arrangement) extend(done Arrangement, yield func(Arrangement) bool) bool
 	return rest.extend(done, yield) && rest.extend(append(slices.Clip(done), z), yield)
 }
 
-// MaxT merges the zones into count, so that a byte picked at random counts as
+// maxT merges the zones into count, so that a byte picked at random counts as
 // being read fastest. The paper recurses; this fills a table.
-func (a Arrangement) MaxT(count int) Arrangement {
+func (a Arrangement) maxT(count int) Arrangement {
 	if count >= len(a) {
 		return a
 	}
@@ -89,7 +89,7 @@ func (a Arrangement) MaxT(count int) Arrangement {
 	}
 	var out Arrangement
 	for k, from := count-1, 0; k >= 0; k-- {
-		out, from = append(out, a[from:cut[k][from]].Merge()), cut[k][from]
+		out, from = append(out, a[from:cut[k][from]].merge()), cut[k][from]
 	}
 	return out
 }

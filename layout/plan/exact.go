@@ -44,7 +44,7 @@ func (m *Model) searchExact(a Arrangement, best *choice) {
 	e := exact{Model: m, best: best, groups: make([][]group, len(a)), tails: make([][]float64, len(a)+1), held: make([]float64, len(a))}
 	for from := range a {
 		for to := from + 1; to <= len(a); to++ {
-			z := a[from:to].Merge()
+			z := a[from:to].merge()
 			e.groups[from] = append(e.groups[from], group{z, from, to, m.depth(z), m.gain(z, m.Streams)})
 		}
 	}

@@ -121,7 +121,7 @@ func TestArrangementsOfTable6(t *testing.T) {
 
 func TestMaxTOfFigure8(t *testing.T) {
 	d := builtin(t, "hp-c2247")
-	two := Physical(d).MaxT(2)
+	two := Physical(d).maxT(2)
 	var mean float64
 	for _, z := range two {
 		mean += float64(z.To-z.From) / float64(d.End()) * float64(z.Rate/geometry.MBps)

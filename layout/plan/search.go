@@ -70,7 +70,7 @@ func (m *Model) Solve(s Search) (Config, bool) {
 	// does not see every merge either.
 	tries := func(method Method) bool { return s.Method == method || s.Method == Exact }
 	if tries(Slowest) {
-		best.offer(m, Arrangement{zones.Merge()})
+		best.offer(m, Arrangement{zones.merge()})
 	}
 	if tries(None) {
 		best.offer(m, zones)
@@ -81,10 +81,10 @@ func (m *Model) Solve(s Search) (Config, bool) {
 		}
 	}
 	if tries(MaxT) {
-		m.searchExact(zones.MaxT(cmp.Or(s.MaxTZones, DefaultMaxTZones)), &best)
+		m.searchExact(zones.maxT(cmp.Or(s.MaxTZones, DefaultMaxTZones)), &best)
 	}
 	if tries(Exact) {
-		m.searchExact(zones.MaxT(ExactZones), &best)
+		m.searchExact(zones.maxT(ExactZones), &best)
 	}
 	return best.Config, best.found
 }

@@ -37,7 +37,7 @@ func contiguous(a, physical Arrangement) bool {
 	return !slices.ContainsFunc(a, func(z Zone) bool {
 		from := slices.IndexFunc(physical, func(p Zone) bool { return p.From == z.From })
 		to := slices.IndexFunc(physical, func(p Zone) bool { return p.To == z.To })
-		return to < 0 || physical[from:to+1].Merge() != z
+		return to < 0 || physical[from:to+1].merge() != z
 	})
 }
 

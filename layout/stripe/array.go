@@ -37,8 +37,8 @@ func (a *Array) Free() int64 {
 	return n
 }
 
-// Room returns the bytes that files can have on one disk.
-func (a *Array) Room(disk int) int64 {
+// room returns the bytes that files can have on one disk.
+func (a *Array) room(disk int) int64 {
 	s := a.Spaces[disk]
 	if disk > 0 || a.Keep == nil || len(a.Spaces) == 1 {
 		return s.Free()
@@ -82,7 +82,7 @@ func (a *Array) emptiest() int {
 	const step = 64 << 20
 	best := 0
 	for disk := range a.Spaces {
-		if room := a.Room(disk); room/step > a.Room(best)/step || a.Room(best) < step && room > a.Room(best) {
+		if room := a.room(disk); room/step > a.room(best)/step || a.room(best) < step && room > a.room(best) {
 			best = disk
 		}
 	}
@@ -93,7 +93,7 @@ func (a *Array) anywhere(offset, length int64, place func(*layout.Space, int64, 
 	var out layout.Extents
 	for length > 0 {
 		disk := a.emptiest()
-		n := min(length, a.Room(disk))
+		n := min(length, a.room(disk))
 		if n == 0 {
 			n = length // a crumb may still take it
 		}
@@ -109,7 +109,7 @@ func (a *Array) anywhere(offset, length int64, place func(*layout.Space, int64, 
 
 // PlaceInZone is layout.Space.PlaceInZone on one disk, or anywhere if that is full.
 func (a *Array) PlaceInZone(disk, zone int, offset, length, rest int64, after geometry.Offset) (layout.Extents, error) {
-	if a.Room(disk) >= length {
+	if a.room(disk) >= length {
 		if m, err := a.Spaces[disk].PlaceInZone(zone, offset, length, rest, after); !errors.Is(err, layout.ErrFull) {
 			return m, err
 		}

@@ -99,14 +99,14 @@ func (p *Placer) Place(offset, length int64, last bool) (layout.Extents, error) 
 // slice returns what is left of the present slice, or begins the next. It
 // returns zero if no disk has one.
 func (p *Placer) slice() int64 {
-	usable := func() int64 { return min(p.on(p.disk).Left(), p.a.Room(p.disk)) }
+	usable := func() int64 { return min(p.on(p.disk).Left(), p.a.room(p.disk)) }
 	if n := usable(); n > 0 {
 		return n
 	}
 	for range len(p.disks) * p.on(0).Lanes() {
 		p.disk = p.turn % len(p.disks)
 		on := p.on(p.disk)
-		found := p.a.Room(p.disk) > 0 && on.BeginSlice(p.a.lane(p.turn, on.Lanes()))
+		found := p.a.room(p.disk) > 0 && on.BeginSlice(p.a.lane(p.turn, on.Lanes()))
 		p.turn++
 		p.a.turn = p.turn
 		if found {

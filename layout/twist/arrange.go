@@ -19,8 +19,6 @@ type Arrangement struct {
 	Order []int
 	// Keep marks, by unit, those that stay on disk at eviction.
 	Keep []bool
-	// Rate is the rate that was planned for, after the margin.
-	Rate geometry.Rate
 }
 
 // Arrange orders a movie's units for a store. Beyond the resident ones, it
@@ -54,7 +52,7 @@ func (m *movie) arrange(resident []bool, d Drive, lead time.Duration) Arrangemen
 			order = append(order, u)
 		}
 	}
-	return Arrangement{Order: order, Keep: keep, Rate: d.Rate}
+	return Arrangement{Order: order, Keep: keep}
 }
 
 // timely returns, turn by turn, the wanted units that arrive lead before they

@@ -21,8 +21,8 @@ import (
 // hedgeAfter is how long a read waits for a disk before it turns to parity.
 const hedgeAfter = 400 * time.Millisecond
 
-// ErrBeyondParity means that more of a stripe is lost than its parity covers.
-var ErrBeyondParity = errors.New("more is lost than parity covers")
+// errBeyondParity means that more of a stripe is lost than its parity covers.
+var errBeyondParity = errors.New("more is lost than parity covers")
 
 // State is how far a disk is trusted.
 type State uint8

@@ -96,7 +96,7 @@ func (r *rig) read(t *rapid.T, repair bool) error {
 	op.Verify = func(i int) device.Verdict { return device.Judge(bytes.Equal(op.Buffers[i], r.stripes[i])) }
 	err := r.do(op)
 	for i := range r.stripes {
-		if errors.Is(err, ErrBeyondParity) != (err != nil) || op.Verify(i) == device.Damaged && !slices.Contains(op.Unreadable, i) {
+		if errors.Is(err, errBeyondParity) != (err != nil) || op.Verify(i) == device.Damaged && !slices.Contains(op.Unreadable, i) {
 			t.Fatalf("stripe %d is wrong, with error %v", i, err)
 		}
 	}
@@ -166,7 +166,7 @@ func TestFaultsBeyondParityAreErrors(t *testing.T) {
 			d.data[2*sector+i]++
 		}
 		before := bytes.Clone(r.disks[0].data)
-		if err := r.read(t, true); !errors.Is(err, ErrBeyondParity) || !bytes.Equal(before, r.disks[0].data) {
+		if err := r.read(t, true); !errors.Is(err, errBeyondParity) || !bytes.Equal(before, r.disks[0].data) {
 			t.Fatalf("the read gave %v, or wrote to a disk", err)
 		}
 	})

@@ -44,7 +44,7 @@ func (g *Group) read(members []member, op *device.Op, done func(error)) {
 		n = len(members)
 	}
 	if r.ask(n) == 0 {
-		g.clock.After(0, func() { done(ErrBeyondParity) })
+		g.clock.After(0, func() { done(errBeyondParity) })
 	}
 }
 
@@ -141,7 +141,7 @@ func (r *reading) step() {
 func (r *reading) finish(answers []answer, s solution) {
 	var err error
 	if r.op.Unreadable = s.unreadable; len(s.unreadable) > 0 {
-		err = ErrBeyondParity
+		err = errBeyondParity
 	}
 	r.g.heal(r.members, s.repairs, func(failure error) {
 		for _, a := range answers {

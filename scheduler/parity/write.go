@@ -102,5 +102,5 @@ func (g *Group) readCopy(members []member, op *device.Op, tried int, done func(e
 		})
 		return
 	}
-	g.clock.After(0, func() { done(ErrBeyondParity) })
+	g.clock.After(0, func() { done(errBeyondParity) })
 }

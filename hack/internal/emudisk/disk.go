@@ -125,9 +125,6 @@ func (d *Disk) Stats() Stats {
 	return d.stats
 }
 
-// Busy returns the time that the disk has spent on requests.
-func (d *Disk) Busy() time.Duration { return d.Stats().Busy }
-
 // Close ends the disk and forgets its content. Unmount and close the device first.
 func (d *Disk) Close() error {
 	if err := d.loop.Close(); err != nil {

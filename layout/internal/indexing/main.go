@@ -14,8 +14,8 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"reelfs/layout/internal/mediatest"
 	"reelfs/layout/media"
-	"reelfs/layout/media/mediatest"
 )
 
 const (

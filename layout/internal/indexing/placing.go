@@ -8,8 +8,8 @@ import (
 
 	"reelfs/layout"
 	"reelfs/layout/geometry"
+	"reelfs/layout/internal/mediatest"
 	"reelfs/layout/media"
-	"reelfs/layout/media/mediatest"
 	"reelfs/layout/stripe"
 )
 
