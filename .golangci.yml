@@ -93,8 +93,13 @@ linters:
           deny: *module
         fs:
           list-mode: lax
-          files: ["${base-path}/fs/*.go", "${base-path}/fs/monitor/**", "!$test"]
+          files: ["${base-path}/fs/*.go", "!$test"]
           allow: [reelfs/fs/volume, reelfs/layout$, reelfs/layout/geometry]
+          deny: *module
+        monitor:
+          list-mode: lax
+          files: ["${base-path}/fs/monitor/**", "!$test"]
+          allow: [reelfs/fs/monitor, reelfs/fs/volume, reelfs/layout$, reelfs/layout/geometry]
           deny: *module
         bbolt:
           list-mode: lax

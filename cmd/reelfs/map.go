@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"strconv"
@@ -15,26 +16,42 @@ import (
 )
 
 // shownExtents is enough to show a layout's pattern.
-const shownExtents = 12
+const shownExtents = 6
 
 func mapCommand() *cobra.Command {
 	var asJSON bool
+	var svg string
 	cmd := &cobra.Command{
 		Use:   "map FILE",
 		Short: "Show where a movie lies, and what it costs to play",
-		Args:  operands,
+		Example: `  reelfs map ~/Movies/film.mkv
+  reelfs map ~/Movies/film.mkv --svg film.svg`,
+		Args: operands,
 		RunE: func(cmd *cobra.Command, args []string) error {
+			switch {
+			case svg == "" && cmd.Flags().Changed("svg"):
+				return usageError{errors.New("--svg takes the name of a file, or - for standard output")}
+			case svg == "-" && asJSON:
+				return usageError{errors.New("--json and --svg - cannot share standard output")}
+			}
 			m, err := mapFile(cmd.Context(), args[0])
 			if err != nil {
 				return err
 			}
-			if asJSON {
-				return printJSON(cmd.OutOrStdout(), m)
+			out := cmd.OutOrStdout()
+			if svg != "" {
+				if err := writePlatter(out, svg, m); err != nil || svg == "-" {
+					return err
+				}
 			}
-			return printMap(cmd.OutOrStdout(), m)
+			if asJSON {
+				return printJSON(out, m)
+			}
+			return printMap(out, m, lookOf(out))
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON, with every extent")
+	cmd.Flags().StringVar(&svg, "svg", "", "draw the platter into the file `OUT`, or with - to standard output")
 	return cmd
 }
 
@@ -59,7 +76,7 @@ func mapFile(ctx context.Context, path string) (volume.FileMap, error) {
 	return m, nil
 }
 
-func printMap(w io.Writer, m volume.FileMap) error {
+func printMap(w io.Writer, m volume.FileMap, l look) error {
 	t := newTable(w)
 	t.row("File", m.Path)
 	if m.ResidentBytes < m.Size {
@@ -94,16 +111,22 @@ func printMap(w io.Writer, m volume.FileMap) error {
 	if m.SlowestRateMBs > 0 {
 		t.row("Reads at", fmt.Sprintf("%.2f MB/s in its slowest stretch, without seeks", m.SlowestRateMBs))
 	}
-	if m.DiskShare > 0 {
+	if m.DiskShare > 0 && m.Object != "" && m.ResidentBytes < m.Size {
+		t.row("Cost", "depends on the cold store, which has the rest")
+	} else if m.DiskShare > 0 {
 		t.row("Cost", describeCost(m.DiskShare))
 	}
 	t.row("Extents", strconv.Itoa(len(m.Extents)))
+	// Without tabs, these lines end the columns above.
+	for _, line := range drawMap(m, l) {
+		fmt.Fprintln(t, line)
+	}
 	if len(m.Extents) > 0 {
 		t.row()
-		t.row("OFFSET", "LENGTH", "DISK", "PHYSICAL", "RIM TO HUB")
+		t.row("OFFSET", "LENGTH", "DISK", "PHYSICAL")
 	}
 	for _, e := range m.Extents[:min(len(m.Extents), shownExtents)] {
-		t.row(size(e.Offset), size(e.Length), strconv.Itoa(e.Disk), strconv.FormatInt(e.Physical, 10), place(e, m.DiskSizes))
+		t.row(size(e.Offset), size(e.Length), strconv.Itoa(e.Disk), strconv.FormatInt(e.Physical, 10))
 	}
 	if more := len(m.Extents) - shownExtents; more > 0 {
 		t.row(fmt.Sprintf("and %d more, which --json lists", more))
@@ -125,15 +148,4 @@ func describeCost(share float64) string {
 		return cost + ", which is more than it has"
 	}
 	return cost + ", enough for " + count(int(1/share), "viewer")
-}
-
-// place marks an extent's start on a line that stands for its disk.
-func place(e volume.MapExtent, diskSizes []int64) string {
-	if e.Disk < 0 || e.Disk >= len(diskSizes) || diskSizes[e.Disk] <= 0 {
-		return "not on a disk"
-	}
-	line := []byte("................................")
-	at := int(float64(e.Physical) / float64(diskSizes[e.Disk]) * float64(len(line)))
-	line[min(max(at, 0), len(line)-1)] = '#'
-	return string(line)
 }

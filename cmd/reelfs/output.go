@@ -4,51 +4,17 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"strconv"
 	"strings"
 	"text/tabwriter"
-	"unicode"
-	"unicode/utf8"
-
-	"github.com/dustin/go-humanize"
 
 	"reelfs/fs/monitor"
+	"reelfs/fs/monitor/text"
 	"reelfs/fs/volume"
-	"reelfs/layout/geometry"
 	"reelfs/layout/plan"
 )
 
-// escape spells out whatever a terminal would obey or hide, so that a file's
-// name can neither forge a line nor move the cursor.
-func escape(text string) string {
-	var out strings.Builder
-	for len(text) > 0 {
-		r, n := utf8.DecodeRuneInString(text)
-		if unicode.IsGraphic(r) && (r != utf8.RuneError || n > 1) {
-			out.WriteString(text[:n])
-		} else {
-			out.WriteString(strings.Trim(strconv.Quote(text[:n]), `"`))
-		}
-		text = text[n:]
-	}
-	return out.String()
-}
-
-func size(n int64) string { return humanize.IBytes(uint64(max(n, 0))) }
-
-func bitrate(bitsPerSecond int64) string {
-	if bitsPerSecond <= 0 {
-		return "unknown"
-	}
-	return fmt.Sprintf("%.1f Mbit/s", geometry.Rate(bitsPerSecond)/8/geometry.Mbps)
-}
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return humanize.Comma(int64(n)) + " " + noun
-}
+// The commands word things as the status page does.
+var escape, size, bitrate, count = text.Escape, text.Size, text.Bitrate, text.Count
 
 // table lines up rows of cells, which it escapes.
 type table struct{ *tabwriter.Writer }

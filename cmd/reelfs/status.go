@@ -3,13 +3,13 @@ package main
 import (
 	"fmt"
 	"io"
-	"math"
 	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"reelfs/fs/monitor"
+	"reelfs/fs/monitor/text"
 	"reelfs/fs/volume"
 )
 
@@ -18,7 +18,9 @@ func statusCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "status DIR",
 		Short: "Show a mount's disks, space, buffer and streams",
-		Args:  operands,
+		Example: `  reelfs status ~/Movies
+  reelfs status ~/Movies --json`,
+		Args: operands,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			mount, err := monitor.Find(args[0])
 			if err != nil {
@@ -61,6 +63,8 @@ func printStatus(w io.Writer, s monitor.Status) error {
 	t.row("Space", fmt.Sprintf("%s used, %s free", size(s.CapacityBytes-s.FreeBytes), size(s.FreeBytes)))
 	t.row("Buffer", fmt.Sprintf("%s in use of %s", size(s.BufferBytes), size(s.BufferLimitBytes)))
 	t.row("Load", fmt.Sprintf("%.0f%% of the disk's time is promised (%s admission)", 100*s.Load, s.Admission))
+	room, _ := text.Room(s.Room)
+	t.row("Room", room)
 	t.row("Late reads", strconv.FormatInt(s.LateReads, 10))
 	printCold(t, s.Cold)
 	for _, p := range s.Upkeep {
@@ -80,11 +84,7 @@ func printStatus(w io.Writer, s monitor.Status) error {
 		t.row("RATE", "SERVICE", "BUFFERED", "POSITION", "FILE")
 	}
 	for _, stream := range s.Streams {
-		service := "best-effort"
-		if stream.Guaranteed {
-			service = "guaranteed"
-		}
-		t.row(bitrate(stream.Bitrate), service, fmt.Sprintf("%.1f s", stream.BufferedS), size(stream.Position), stream.Path)
+		t.row(bitrate(stream.Bitrate), text.Service(stream), fmt.Sprintf("%.1f s", stream.BufferedS), size(stream.Position), stream.Path)
 	}
 	return t.Flush()
 }
@@ -94,18 +94,5 @@ func describeProgress(p volume.Progress) string {
 }
 
 func describeDisk(d volume.DiskStatus) string {
-	text := fmt.Sprintf("%s: %s, %s, %s", d.Path, d.State, size(d.Size), d.Profile)
-	if d.Assumed {
-		text += " (assumed)"
-	}
-	if slowdown := math.Round(100*d.Slowdown) / 100; slowdown > 1 {
-		text += fmt.Sprintf(", slowdown %.2f", slowdown)
-	}
-	if d.Parity {
-		text += ", parity"
-	}
-	if !d.Direct && d.State == "ok" {
-		text += ", without O_DIRECT"
-	}
-	return text
+	return d.Path + ": " + d.State + ", " + text.Profile(d)
 }

@@ -41,6 +41,35 @@ type FileMap struct {
 	DiskShare float64     `json:"disk_share"`
 	Extents   []MapExtent `json:"extents"`
 	DiskSizes []int64     `json:"disk_sizes"`
+	Groups    []DiskGroup `json:"groups"`
+}
+
+// DiskGroup is a parity group, or a disk without parity. Its disks are used alike.
+type DiskGroup struct {
+	// Disks holds their numbers.
+	Disks []int `json:"disks"`
+	// Zones are the recording zones of each, from the rim to the hub.
+	Zones []DiskZone `json:"zones"`
+}
+
+// DiskZone is a band of tracks that all read at one rate.
+type DiskZone struct {
+	Size    int64   `json:"size"`
+	RateMBs float64 `json:"rate_mb_s"`
+}
+
+// Groups describes the volume's disks, which do not change shape while it is open.
+func (v *Volume) Groups() []DiskGroup {
+	groups := make([]DiskGroup, len(v.array.Groups))
+	for i, g := range v.array.Groups {
+		for seat := range v.array.PerGroup() {
+			groups[i].Disks = append(groups[i].Disks, i*v.array.PerGroup()+seat)
+		}
+		for _, z := range g.Profile.Scale(g.Size).Zones {
+			groups[i].Zones = append(groups[i].Zones, DiskZone{z.Size, float64(z.Rate / geometry.MBps)})
+		}
+	}
+	return groups
 }
 
 // MapExtent is a stretch of a file, and its byte offset on a disk.
@@ -79,7 +108,7 @@ func (v *Volume) Map(ctx context.Context, ino Ino) (FileMap, error) {
 		Container: index.Container, NoTimeline: noTimeline, Popularity: n.popularity(time.Now()), Hot: n.Hot,
 		Bitrate: bits(timeline.Rate()), SlowestRateMBs: float64(v.space.SlowestRate(extents, policy) / geometry.MBps),
 		DiskShare: v.sched.Cost(extents, timeline),
-		Timeline:  append([]int64{}, index.Due...), Extents: []MapExtent{},
+		Timeline:  append([]int64{}, index.Due...), Extents: []MapExtent{}, Groups: v.Groups(),
 	}
 	if len(index.Due) > 0 {
 		m.DurationS = new(index.Duration.Seconds())

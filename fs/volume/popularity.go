@@ -24,8 +24,10 @@ func (n *inode) plays(now time.Time) float64 {
 
 // popularity is the attribute, or else the decayed count of plays.
 func (n *inode) popularity(now time.Time) float64 {
-	if p, err := parsePopularity(n.setting(popularitySetting)); err == nil {
-		return min(p, math.MaxFloat32)
+	if value := n.setting(popularitySetting); value != "" {
+		if p, err := parsePopularity(value); err == nil {
+			return min(p, math.MaxFloat32)
+		}
 	}
 	return n.plays(now)
 }

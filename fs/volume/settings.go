@@ -63,8 +63,11 @@ func (n *inode) setting(name string) string {
 // policy returns the layout that a file should have: what its setting says,
 // else what it was written with, else the mount's.
 func (v *Volume) policy(n *inode) layout.Policy {
-	if p, err := layout.ParsePolicy(n.setting(layoutSetting)); err == nil {
-		return p
+	// Status asks this of every movie, and wording an error is slow.
+	if name := n.setting(layoutSetting); name != "" {
+		if p, err := layout.ParsePolicy(name); err == nil {
+			return p
+		}
 	}
 	return cmp.Or(n.Layout, v.defaultPolicy())
 }

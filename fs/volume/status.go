@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"reelfs/layout"
 	"reelfs/layout/geometry"
 )
 
@@ -21,8 +22,10 @@ type Status struct {
 	HealedChunks int64  `json:"healed_chunks"`
 	Admission    string `json:"admission"`
 	// Load is the share of disk time that is promised to viewers.
-	Load     float64 `json:"load"`
-	ReadOnly bool    `json:"read_only"`
+	Load float64 `json:"load"`
+	// Room is how many more viewers could be guaranteed, at some usual bit rates.
+	Room     []Room `json:"room"`
+	ReadOnly bool   `json:"read_only"`
 	// Reason is the failure that made the volume read-only.
 	Reason  string         `json:"reason,omitempty"`
 	Streams []StreamStatus `json:"streams"`
@@ -69,21 +72,31 @@ type StreamStatus struct {
 	Bitrate    int64   `json:"bitrate"`
 	Guaranteed bool    `json:"guaranteed"`
 	BufferedS  float64 `json:"buffered_s"`
-	Position   int64   `json:"position"`
+	// Position is the byte of the file's Size that the reader has reached.
+	Position int64 `json:"position"`
+	Size     int64 `json:"size"`
+	// Head is where that byte lies, or nil if it is on no disk.
+	Head *Spot `json:"-"`
+}
+
+// Spot is a byte offset on the disks of a group.
+type Spot struct {
+	Group    int
+	Physical geometry.Offset
 }
 
 func bits(r geometry.Rate) int64 { return int64(math.Round(float64(r) * 8)) }
 
 // Status returns the volume's state.
 func (v *Volume) Status() Status {
-	sched := v.sched.Status()
+	sched, room := v.sched.Status(), v.room()
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	space := v.spaceLocked()
 	s := Status{
 		Layout: v.defaultPolicy().String(), CapacityBytes: space.Total, FreeBytes: space.Free,
 		BufferBytes: sched.Buffer, BufferLimitBytes: v.opts.Buffer, LateReads: sched.LateReads, HealedChunks: v.healed(),
-		Admission: "best-effort", Load: sched.Promised, ReadOnly: v.writable() != nil,
+		Admission: "best-effort", Load: sched.Promised, Room: room, ReadOnly: v.writable() != nil,
 		Cold: v.coldStatus(), Streams: []StreamStatus{}, Upkeep: v.upkeep.progress(), UpkeepWaiting: len(v.untidy(time.Now())),
 	}
 	if v.opts.Strict {
@@ -102,10 +115,23 @@ func (v *Volume) Status() Status {
 		})
 	}
 	for _, st := range sched.Streams {
-		s.Streams = append(s.Streams, StreamStatus{
+		stream := StreamStatus{
 			Path: v.pathOf(st.File), Bitrate: bits(st.Rate), Guaranteed: st.Guaranteed,
 			BufferedS: st.Buffered.Seconds(), Position: st.Position,
-		})
+		}
+		if n := v.nodes[Ino(st.File)]; n != nil && n.body != nil {
+			stream.Size, stream.Head = n.Size, v.spot(n.body.extents, st.Position)
+		}
+		s.Streams = append(s.Streams, stream)
 	}
 	return s
+}
+
+func (v *Volume) spot(extents layout.Extents, offset int64) *Spot {
+	i := extents.Search(offset)
+	if i == len(extents) || extents[i].Offset > offset || extents[i].Disk == layout.NoDisk {
+		return nil
+	}
+	e := extents[i]
+	return &Spot{int(e.Disk), e.Physical.Add(offset-e.Offset) / geometry.Offset(v.array.Width())}
 }

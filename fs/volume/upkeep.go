@@ -71,8 +71,7 @@ func (v *Volume) takeTurn(ctx context.Context) (release func(), err error) {
 
 func (v *Volume) needsMoving(n *inode, now time.Time) bool {
 	policy := v.policy(n)
-	risen := n.popularity(now) >= hysteresis*float64(n.PlacedFor)+1
-	return n.Placed != policy || policy == layout.NCTT && risen
+	return n.Placed != policy || policy == layout.NCTT && n.popularity(now) >= hysteresis*float64(n.PlacedFor)+1
 }
 
 // untidy returns the movies that upkeep has yet to see to.

@@ -66,6 +66,7 @@ type Volume struct {
 	changes changes
 	tier    tier
 	upkeep  upkeep
+	sample  sampleMovie
 	// failure is why the volume has stopped taking changes.
 	failure error
 	closed  bool
