@@ -97,3 +97,21 @@ func BenchmarkLookingAtALargeVolume(b *testing.B) {
 		}
 	})
 }
+
+// The sample is placed on a goroutine of the daemon, where a panic would end the mount.
+func TestTheSampleFitsTheSmallestVolumes(t *testing.T) {
+	for _, adjust := range []func(*FormatOptions){
+		func(o *FormatOptions) { o.HotBand = 0.5 },
+		func(o *FormatOptions) { o.Images, o.Parity = append(o.Images, o.Images[0]+"2", o.Images[0]+"3"), 1 },
+		func(o *FormatOptions) { o.Images = append(o.Images, o.Images[0]+"2") },
+	} {
+		f := newFixture(t, 16<<20, layout.TrackPair, "hdd-7200", adjust)
+		for _, policy := range layout.Policies() {
+			for _, filled := range []int64{0, fillSteps - 1} {
+				if room := f.sched.Room(f.placeSample(policy, filled), 5*geometry.Mbps); room == 0 {
+					t.Errorf("%d disks, %s, filled to step %d: no room", len(f.opts.Images), policy, filled)
+				}
+			}
+		}
+	}
+}
