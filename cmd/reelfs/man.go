@@ -33,7 +33,8 @@ func manCommand() *cobra.Command {
 // manPage is made of the commands' help, so the two cannot differ.
 func manPage(root *cobra.Command) string {
 	var page strings.Builder
-	fmt.Fprintf(&page, ".TH REELFS 1 \"\" \"reelfs %s\" \"User Commands\"\n.nh\n.ad l\n", roff(root.Version))
+	// A hyphen at the end of a line would pass for part of a flag.
+	page.WriteString(".TH REELFS 1 \"\" reelfs \"User Commands\"\n.nr HY 0\n.nh\n.ad l\n")
 	fmt.Fprintf(&page, ".SH NAME\nreelfs \\- %s\n", roff(strings.ToLower(root.Short[:1])+root.Short[1:]))
 	page.WriteString(".SH SYNOPSIS\n.B reelfs\n.I COMMAND\n.RI [ ARGUMENT ...]\n.RI [ FLAG ...]\n.br\n.B reelfs\n.BR \\-\\-help \" | \" \\-\\-version\n")
 	page.WriteString(".SH DESCRIPTION\n")
@@ -49,7 +50,7 @@ func manPage(root *cobra.Command) string {
 		cmd.Flags().VisitAll(func(f *pflag.Flag) { manFlag(&page, f) })
 		manExample(&page, cmd)
 	}
-	return page.String() + manTopics
+	return page.String() + manTopics + ".SH VERSION\n" + roff(root.Version) + "\n"
 }
 
 func manText(page io.Writer, cmd *cobra.Command) {
