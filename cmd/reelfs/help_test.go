@@ -22,7 +22,7 @@ func output(t *testing.T, args ...string) string {
 func TestEveryCommandHasAnExampleThatParses(t *testing.T) {
 	call := regexp.MustCompile(`reelfs ([^|)>#\n]*)`)
 	for _, cmd := range rootCommand(newLogger(io.Discard)).Commands() {
-		if !strings.Contains(cmd.Example, cmd.CommandPath()) && cmd.Name() != "map" && cmd.Name() != "status" {
+		if !strings.Contains(cmd.Example, cmd.CommandPath()) {
 			t.Errorf("%s has no example", cmd.Name())
 		}
 		for _, example := range call.FindAllStringSubmatch(cmd.Example, -1) {
