@@ -26,7 +26,10 @@ func newMachine(t *testing.T, helpers bool) *machine {
 	mounttest.NeedRoot(t)
 	mounttest.Need(t, "unshare", "nsenter", "setpriv", "fusermount3")
 	m := &machine{Sandbox: mounttest.NewSandbox(t), t: t}
-	setup := `set -e
+	// It ends the copies of other tests' mounts, which would keep their daemons
+	// going, and at last what a failure has left.
+	const unmountAll = "umount --all --lazy --internal-only --no-canonicalize --types fuse.reelfs || true"
+	setup := unmountAll + `; set -e
 		mkdir layers log; touch fstab
 		mount -t tmpfs none layers; mkdir layers/upper layers/work
 		mount -t overlay -o "lowerdir=/sbin,upperdir=$PWD/layers/upper,workdir=$PWD/layers/work" none /sbin
@@ -36,13 +39,13 @@ func newMachine(t *testing.T, helpers bool) *machine {
 		if $1; then ln -s "$0" /sbin/mount.fuse.reelfs; ln -s "$0" /sbin/umount.fuse.reelfs; fi
 		sleep 600 >/dev/null 2>&1 &
 		echo $!`
-	r := m.Try("unshare", "--mount", "sh", "-c", setup, mounttest.Binary(), strconv.FormatBool(helpers))
+	r := m.Try("unshare", "--mount", "--propagation=private", "sh", "-c", setup, mounttest.Binary(), strconv.FormatBool(helpers))
 	if r.Exit != 0 {
 		t.Skipf("no mount namespace with an overlay: %s", r.Stderr)
 	}
 	m.pid = strings.TrimSpace(r.Stdout)
 	t.Cleanup(func() {
-		// The end of the namespace unmounts what is left in it.
+		m.Run("nsenter", "--mount", "--target", m.pid, "sh", "-c", unmountAll)
 		pid, err := strconv.Atoi(m.pid)
 		must(t, err)
 		must(t, unix.Kill(pid, unix.SIGKILL))
