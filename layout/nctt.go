@@ -143,7 +143,7 @@ func (s *Space) PlaceInZone(zone int, offset, length, rest int64, after geometry
 	}
 	left, err := s.scatter(offset, length, NCTT)
 	if err != nil {
-		s.ReleaseAll(out)
+		s.releaseAll(out)
 		return nil, err
 	}
 	return append(out, left...), nil

@@ -51,7 +51,7 @@ func (s *Space) scatter(offset, length int64, by Policy) (Extents, error) {
 	for length > 0 {
 		r, err := s.bestLeft(s.padded(length))
 		if err != nil {
-			s.ReleaseAll(out)
+			s.releaseAll(out)
 			return nil, err
 		}
 		r.Length = min(r.Length, length)
@@ -61,8 +61,8 @@ func (s *Space) scatter(offset, length int64, by Policy) (Extents, error) {
 	return out, nil
 }
 
-// ReleaseAll frees the space of extents.
-func (s *Space) ReleaseAll(m Extents) {
+// releaseAll frees the space of extents.
+func (s *Space) releaseAll(m Extents) {
 	for _, r := range m.Footprint() {
 		s.Release(r)
 	}

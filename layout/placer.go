@@ -63,7 +63,7 @@ func (p *Placer) Place(offset, length int64, last bool) (Extents, error) {
 		if len(p.slices) == 0 && !p.beginCycle(length, last) {
 			rest, err := p.space.scatter(offset, length, Stray)
 			if err != nil {
-				p.space.ReleaseAll(out)
+				p.space.releaseAll(out)
 				return nil, err
 			}
 			return append(out, rest...).Join(), nil

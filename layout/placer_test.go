@@ -145,7 +145,7 @@ func TestSpaceIsConserved(t *testing.T) {
 				placers[i] = nil
 			case 2:
 				if len(placed) > 0 {
-					s.ReleaseAll(placed[0])
+					s.releaseAll(placed[0])
 					placed = placed[1:]
 				}
 				continue
@@ -176,7 +176,7 @@ func TestSpaceIsConserved(t *testing.T) {
 			}
 		}
 		for _, m := range placed {
-			s.ReleaseAll(m) // panics on an overlap
+			s.releaseAll(m) // panics on an overlap
 		}
 		if s.Free() != empty || s.reserved != 0 {
 			t.Fatalf("%d bytes free and %d reserved at the end, want %d and 0", s.Free(), s.reserved, empty)
