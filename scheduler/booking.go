@@ -58,8 +58,15 @@ func (s *Scheduler) plan(st *stream, now, headStart time.Duration) *booking {
 	target := func(offset int64) time.Duration {
 		return s.tuning.visitTime(b.timeline.Rate(), b.due(offset)-st.born)
 	}
+	// A request is answered whole, so a block can hold up the request's length
+	// before it. The head start must not count on that part of the reader's buffer.
+	spare := max(st.needs(st.at)-now-headStart, 0)
+	deadline := func(offset int64) time.Duration {
+		due := b.due(offset)
+		return max(min(due, b.due(max(offset-st.meter.request, st.at))+spare), due-headStart)
+	}
 	for stop := range s.cut(st.missing(first, b.to), target) {
-		slot := l.slotAt(b.due(max(stop.span.From, st.at))-s.tuning.guard) - 1
+		slot := l.slotAt(deadline(max(stop.span.From, st.at))-s.tuning.guard) - 1
 		if slot < l.head {
 			return nil
 		}

@@ -120,7 +120,12 @@ func TestNoAdmittedStreamIsEverLate(t *testing.T) {
 	if n, err := strconv.Atoi(os.Getenv("REELFS_SEEDS")); err == nil {
 		seeds = n
 	}
+	// In these two, a request that straddles two visits needs all of a reader's buffer.
+	all := []uint64{233, 250}
 	for seed := range uint64(seeds) {
+		all = append(all, seed)
+	}
+	for _, seed := range all {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
 			w, err := newWorld(randomSetup(seed))
