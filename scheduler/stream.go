@@ -21,7 +21,9 @@ type stream struct {
 
 	// All before at has been served. pos is the end of the furthest request,
 	// and run counts the bytes asked for.
-	at, pos, run                  int64
+	at, pos, run int64
+	// from is where the sequential reading began.
+	from                          int64
 	born, lastRead, advancedAt    time.Duration
 	wentOnAt, blockedAt, parkedAt time.Duration
 	waiting                       []*request
@@ -59,7 +61,7 @@ type claim struct {
 
 func (f *File) newStream(offset int64, now time.Duration) *stream {
 	st := &stream{
-		s: f.s, file: f, at: offset, pos: offset, born: now, anchor: offset, anchorAt: now,
+		s: f.s, file: f, at: offset, pos: offset, from: offset, born: now, anchor: offset, anchorAt: now,
 		held: map[int64]claim{}, meter: meter{since: now, from: offset},
 	}
 	f.streams = append(f.streams, st)
@@ -162,7 +164,7 @@ func (st *stream) recognise(now time.Duration) {
 	}
 	// A handle that has not gone back to its stream since this one began has seeked.
 	for _, old := range st.reader.streams {
-		if old.recognised && old.lastRead <= st.born && len(old.waiting) == 0 {
+		if old.recognised && (old.lastRead <= st.born || old.leadsTo(st)) && len(old.waiting) == 0 {
 			st.takeOver(old)
 			evident = true
 			break
@@ -174,7 +176,29 @@ func (st *stream) recognise(now time.Duration) {
 	}
 }
 
+// leadsTo reports whether the stream has read up to where next began. Samba
+// reads one client's requests of 8 MiB in several threads at once.
+func (st *stream) leadsTo(next *stream) bool {
+	return st.from < next.from && st.pos == next.from
+}
+
+// yield ends a stream that a later viewer on its handle turns out to continue.
+func (st *stream) yield() bool {
+	if st.reader == nil {
+		return false
+	}
+	i := slices.IndexFunc(st.reader.streams, func(next *stream) bool { return next.recognised && st.leadsTo(next) })
+	if i >= 0 {
+		st.reader.streams[i].from = st.from
+		st.end()
+	}
+	return i >= 0
+}
+
 func (st *stream) takeOver(old *stream) {
+	if old.leadsTo(st) {
+		st.from = old.from
+	}
 	if st.meter.rate == 0 {
 		st.meter.inherit(old.meter)
 	}
@@ -260,6 +284,8 @@ func (st *stream) age(now time.Duration) {
 	quiet := now - st.lastRead
 	switch {
 	case len(st.waiting) > 0:
+	case st.yield():
+		return
 	case st.reader == nil && now-st.parkedAt > reopenGrace,
 		quiet > PauseLimit,
 		quiet > idleLimit && !st.placed,
