@@ -16,7 +16,9 @@ type Page struct {
 	valid   int64 // bytes of the block; the rest reads as zeros
 	refs    int
 	loading bool
-	err     error
+	// accepted marks a page from AcceptPage.
+	accepted bool
+	err      error
 
 	list       *pageList
 	prev, next *Page

@@ -76,6 +76,8 @@ type Scheduler struct {
 	// loose counts the pages held outside the ledger, writing those of them
 	// that hold data to be written, and crowd the streams that compete for the rest.
 	loose, writing, crowd int64
+	// accepted counts those of writing that programs wrote.
+	accepted int64
 	// overdue counts the pages that booked streams hold beyond their bookings.
 	overdue int64
 	// owed counts the viewers who have a place and have just lost their booking.

@@ -38,8 +38,10 @@ type disk struct {
 	// latest that it can end.
 	head                geometry.Offset
 	busyUntil, lastDone time.Duration
-	inFlight            []*piece
-	usage               Usage
+	// restedAt is when there was last no booked work to go to.
+	restedAt time.Duration
+	inFlight []*piece
+	usage    Usage
 }
 
 // piece is a request in the device.
@@ -96,6 +98,9 @@ func (d *disk) choose(now time.Duration, booked bool) *visit {
 		var j *job
 		if booked {
 			j = d.nextJob(slack, now)
+		}
+		if j == nil {
+			d.restedAt = now
 		}
 		// With no booked work to go to, the guard covers one more piece.
 		affords := func(reserve time.Duration) bool { return j == nil || slack >= reserve }
@@ -239,9 +244,7 @@ func (d *disk) send(v *visit, now time.Duration) bool {
 		}
 		p := &piece{sent: now, worst: d.Geometry.WorstAccess(d.head, op.At) + transfer, account: &d.usage.Guaranteed}
 		if v.want != nil {
-			if v.want.class != Upkeep || v.stream == nil || v.stream.booking == nil {
-				p.account = d.usage.of(v.want.class)
-			}
+			p.account = d.usage.of(v.want.class)
 			d.turns[v.want.class] += p.worst.Seconds() / weights[v.want.class]
 		}
 		d.submit(op, p, done)

@@ -116,9 +116,15 @@ func (d *disk) nearStall(now time.Duration) bool {
 	return ok && w.favoured && w.key-now < 3*firstPicture
 }
 
-// copyReserve is the slack, in slots, that copies leave. In steady state that
-// costs them nothing, and it lets a viewer start beside them at once.
-const copyReserve = 1.6
+// copyReserve returns the slack that copies leave. In steady state that costs
+// them nothing, and it lets a viewer start beside them at once. A disk that
+// waits for memory cannot build up so much.
+func (d *disk) copyReserve(now time.Duration) time.Duration {
+	if now-d.restedAt < d.s.tuning.slots(2) {
+		return d.s.tuning.slots(0.3)
+	}
+	return d.s.tuning.slots(1.6)
+}
 
 // reserve returns the slack that a want must leave to begin a visit, and to go
 // on with one. What the unfavoured leave is there for starts and seeks.
@@ -139,7 +145,7 @@ func (d *disk) reserve(w *want, now time.Duration) (begin, goOn time.Duration) {
 	case w.class == viewing, now-w.key > patience:
 		return least + slots(0.7), least + slots(0.3)
 	}
-	return least + slots(copyReserve+0.4), least + slots(copyReserve)
+	return least + slots(2), least + d.copyReserve(now)
 }
 
 // startersNeed returns the slack that the viewers who have started and are not

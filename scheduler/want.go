@@ -32,7 +32,8 @@ func (st *stream) ask() {
 		w.class, w.favoured = Prompt, !st.newcomer(now)
 	} else if st.onSchedule(e.Offset, now) {
 		// The sweep brings it in time. A visit out of turn would cost two long seeks.
-		w.class = Upkeep
+		st.withdraw()
+		return
 	} else if needs-now < tuning.visit/2+2*maxHeadStart {
 		w.class, w.key = viewing, needs
 		w.favoured = st.placed || !st.recognised || now-st.recognisedAt < tuning.patience && st.inLine

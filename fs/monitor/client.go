@@ -28,7 +28,7 @@ type Client struct {
 
 // NewClient returns a client for m. It connects at each call.
 func NewClient(m Mount) *Client {
-	c := &Client{mount: m, dirs: socketDirs(m.Owner)}
+	c := &Client{mount: m, dirs: socketDirs(m.owner)}
 	c.http.Transport = &http.Transport{DialContext: c.dial, DisableKeepAlives: true}
 	return c
 }
@@ -107,8 +107,8 @@ func (c *Client) unreachable(cause error) error {
 	switch me := os.Geteuid(); {
 	case c.mount.Dead():
 		return fmt.Errorf("the daemon of %q has died: mount it again, or clear it with \"reelfs unmount\"", c.mount.Dir)
-	case me != 0 && me != c.mount.Owner:
-		return fmt.Errorf("%q was mounted by user %d: run this as that user or as root", c.mount.Dir, c.mount.Owner)
+	case me != 0 && me != c.mount.owner:
+		return fmt.Errorf("%q was mounted by user %d: run this as that user or as root", c.mount.Dir, c.mount.owner)
 	default:
 		return fmt.Errorf("cannot reach the daemon of %q: %w", c.mount.Dir, cause)
 	}
@@ -129,7 +129,7 @@ func (c *Client) dial(context.Context, string, string) (net.Conn, error) {
 }
 
 func (c *Client) dialIn(dir string) (net.Conn, error) {
-	if err := checkPrivate(dir, c.mount.Owner); err != nil {
+	if err := checkPrivate(dir, c.mount.owner); err != nil {
 		return nil, err
 	}
 	path := socketPath(dir, c.mount)
@@ -140,7 +140,7 @@ func (c *Client) dialIn(dir string) (net.Conn, error) {
 	daemon, err := peer(conn)
 	switch {
 	case err != nil:
-	case int(daemon.Uid) != c.mount.Owner:
+	case int(daemon.Uid) != c.mount.owner:
 		err = fmt.Errorf("%q is served by user %d, not by the mount's owner", path, daemon.Uid)
 	case !c.pid.CompareAndSwap(0, daemon.Pid) && c.pid.Load() != daemon.Pid:
 		err = fmt.Errorf("%q now belongs to another mount", path)

@@ -15,8 +15,8 @@ type Mount struct {
 	Dir, Source string
 	// Device is "major:minor". Bind mounts of one volume share it.
 	Device string
-	// Owner is the user that the daemon runs as.
-	Owner int
+	// owner is the user that the daemon runs as.
+	owner int
 
 	id string
 }
@@ -46,7 +46,7 @@ func parseMountinfo(table string) []Mount {
 			value, ok := strings.CutPrefix(option, "user_id=")
 			if owner, err := strconv.Atoi(value); ok && err == nil {
 				mounts = append(mounts, Mount{
-					id: head[0], Device: head[2], Dir: unescape(head[4]), Source: unescape(tail[1]), Owner: owner,
+					id: head[0], Device: head[2], Dir: unescape(head[4]), Source: unescape(tail[1]), owner: owner,
 				})
 			}
 		}

@@ -17,7 +17,7 @@ const table = `22 1 254:0 / / rw,relatime shared:1 - ext4 /dev/vda rw
 
 func TestParseMountinfo(t *testing.T) {
 	want := []Mount{
-		{id: "40", Device: "0:45", Dir: "/home/a/My Movies", Source: "/home/a/a - b,c.img", Owner: 1000},
+		{id: "40", Device: "0:45", Dir: "/home/a/My Movies", Source: "/home/a/a - b,c.img", owner: 1000},
 		{id: "42", Device: "0:45", Dir: "/srv/a\\040\nb\u00a0\xff"},
 	}
 	if got := parseMountinfo(table); !slices.Equal(got, want) {

@@ -38,7 +38,7 @@ func privateDir(t *testing.T) string {
 
 func serve(t *testing.T, dir, layout string) (*Server, *Client) {
 	t.Helper()
-	m := Mount{Dir: dir, Device: "0:45", Owner: os.Geteuid()}
+	m := Mount{Dir: dir, Device: "0:45", owner: os.Geteuid()}
 	s, err := Serve(fakeVolume{layout: layout}, m, dir, "the.log")
 	if err != nil {
 		t.Fatal(err)

@@ -42,17 +42,14 @@ func (v *Volume) Restore(ctx context.Context, inos []Ino, report func(Progress))
 func (v *Volume) tierAll(ctx context.Context, task string, inos []Ino, report func(Progress), do func(*mover) error) ([]Outcome, error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if err := v.writable(); err != nil {
-		return nil, err
-	}
-	if v.tier.store == nil {
-		return nil, errNoStore
-	}
-	ctx, done, err := v.begin(ctx)
+	ctx, done, err := v.beginChange(ctx)
 	if err != nil {
 		return nil, err
 	}
 	defer done()
+	if v.tier.store == nil {
+		return nil, errNoStore
+	}
 	files, err := v.filesBelow(inos)
 	if err != nil {
 		return nil, err

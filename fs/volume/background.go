@@ -25,8 +25,8 @@ const (
 // one seek, and would otherwise wait with the copies while a crowd starts.
 const promptBytes = 4 << 20
 
-// every calls f at intervals until ctx ends.
-func every(ctx context.Context, interval time.Duration, f func()) {
+// every calls f at intervals, and when sooner delivers, until ctx ends.
+func every(ctx context.Context, interval time.Duration, sooner <-chan struct{}, f func()) {
 	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
 	for {
@@ -34,14 +34,15 @@ func every(ctx context.Context, interval time.Duration, f func()) {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-			f()
+		case <-sooner:
 		}
+		f()
 	}
 }
 
 // keepHouse writes out data that has waited long enough.
 func (v *Volume) keepHouse(ctx context.Context) {
-	every(ctx, beat, func() {
+	every(ctx, beat, nil, func() {
 		v.mu.Lock()
 		defer v.mu.Unlock()
 		v.endIdleFetches()
@@ -65,20 +66,12 @@ func (v *Volume) keepHouse(ctx context.Context) {
 
 // keepCommitting commits what nobody has asked to.
 func (v *Volume) keepCommitting(ctx context.Context) {
-	ticker := time.NewTicker(commitBeat)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-		case <-v.hurry:
-		}
+	every(ctx, commitBeat, v.hurry, func() {
 		if !v.opts.ReadOnly {
 			_ = v.commit() // a failure is logged, and kept for status
 		}
 		v.unloadIdle()
-	}
+	})
 }
 
 // unloadIdle drops the bodies that are not in use and that the database holds in full.
@@ -101,7 +94,7 @@ func (v *Volume) unloadIdle() {
 }
 
 func (v *Volume) keepJournalShort(ctx context.Context) {
-	every(ctx, time.Second, func() {
+	every(ctx, time.Second, nil, func() {
 		v.mu.Lock()
 		healthy := v.failure == nil
 		v.mu.Unlock()

@@ -192,7 +192,7 @@ func (f *fetch) next(r io.Reader) error {
 	var err error
 	if page == nil {
 		if err = f.stage(); err == nil {
-			page, err = v.takePage()
+			page, err = v.awaitPage(v.sched.TakePage)
 		}
 		if err != nil {
 			return err

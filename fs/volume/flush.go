@@ -151,7 +151,7 @@ func (v *Volume) ripe(n *inode) []int64 {
 			return nil
 		}
 		v.setGathering(b, true)
-		share := max(v.sched.WriteLimit()/int64(2*v.ledger.gathering)/v.block, 1)
+		share := max(v.sched.AcceptLimit()/int64(2*v.ledger.gathering)/v.block, 1)
 		if count--; count < share {
 			count = v.placer(n).Batch(count*v.block) / v.block
 		} else if whole := v.placer(n).Batch(share*v.block) / v.block; whole > 0 {

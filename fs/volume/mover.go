@@ -141,7 +141,7 @@ func (v *Volume) takePages(n int64) ([]*scheduler.Page, error) {
 	for len(v.held.freed) > 0 {
 		v.flushed.Wait()
 	}
-	page, err := v.takePage()
+	page, err := v.awaitPage(v.sched.TakePage)
 	var pages []*scheduler.Page
 	for page != nil {
 		if pages = append(pages, page); int64(len(pages)) == n {

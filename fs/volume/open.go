@@ -160,8 +160,8 @@ func (v *Volume) start(c *checker) (err error) {
 		Clock: device.WallClock(), Block: v.block, Width: a.Width(), Buffer: v.opts.Buffer,
 		Strict: v.opts.Strict, ReadOnly: v.opts.ReadOnly, Notify: v.notify,
 	}
-	cfg.Patience = v.sb.Patience
-	cfg.Zoning = v.sb.Zoning
+	// A plan is for one disk, and the scheduler sees a whole group.
+	cfg.Patience, cfg.Zoning = v.sb.Patience, layout.Params{Zoning: v.sb.Zoning}.Widen(a.Width(), v.sb.Size, v.sb.Size).Zoning
 	for i, g := range a.Groups {
 		cfg.Disks = append(cfg.Disks, scheduler.Disk{Device: g, Geometry: a.Geometry(i), Assumed: g.Assumed})
 	}

@@ -151,7 +151,7 @@ func (v *Volume) rebuildPass(ctx context.Context, r *array.Rebuild, report func(
 // keepRebuilding finishes a rebuild that nobody is waiting for.
 func (v *Volume) keepRebuilding(ctx context.Context) {
 	var failedAt time.Time
-	every(ctx, time.Second, func() {
+	every(ctx, time.Second, nil, func() {
 		v.mu.Lock()
 		defer v.mu.Unlock()
 		if v.upkeep.replacers > 0 || v.writable() != nil || time.Since(failedAt) < time.Minute || v.array.Rebuild() == nil {

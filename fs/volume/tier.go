@@ -158,7 +158,7 @@ func (v *Volume) nextToTier(now time.Time) (n *inode, evict bool) {
 
 func (v *Volume) keepCold(ctx context.Context) {
 	var failedAt time.Time
-	every(ctx, time.Second, func() {
+	every(ctx, time.Second, nil, func() {
 		v.mu.Lock()
 		defer v.mu.Unlock()
 		if v.writable() != nil || time.Since(failedAt) < 30*time.Second {

@@ -118,7 +118,7 @@ func (v *Volume) nextUntidy(now time.Time) *inode {
 
 func (v *Volume) keepTidy(ctx context.Context) {
 	var lookedAt time.Time
-	every(ctx, 2*beat, func() {
+	every(ctx, 2*beat, nil, func() {
 		v.mu.Lock()
 		defer v.mu.Unlock()
 		// Counts of plays decay, and failures expire, with nothing else changing.

@@ -87,7 +87,7 @@ func (v *Volume) dirtyBlock(n *inode, index, from, to int64) (*block, error) {
 		d.summed = false
 		return d, nil
 	}
-	page, err := v.takePage()
+	page, err := v.awaitPage(v.sched.AcceptPage)
 	if err != nil {
 		return nil, err
 	}
@@ -124,11 +124,11 @@ func (v *Volume) dirtyBlock(n *inode, index, from, to int64) (*block, error) {
 	return d, nil
 }
 
-// takePage returns memory for a block. When too much waits to be written it
-// holds the writer back, releasing mu, until some is.
-func (v *Volume) takePage() (*scheduler.Page, error) {
+// awaitPage returns memory for a block from take. When too much waits to be
+// written it holds the writer back, releasing mu, until some is.
+func (v *Volume) awaitPage(take func() *scheduler.Page) (*scheduler.Page, error) {
 	for {
-		if page := v.sched.TakePage(); page != nil {
+		if page := take(); page != nil {
 			return page, nil
 		}
 		if v.failure != nil || v.closed {

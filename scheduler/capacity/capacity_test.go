@@ -108,7 +108,7 @@ func TestLimitsOfAMount(t *testing.T) {
 			r.Rate, r.Buffer = 3*geometry.Mbps, r.MinBuffer
 			change(&r)
 			_, err := r.Plan(layout.TrackPair)
-			unmet, ok := errors.AsType[*Unmet](err)
+			unmet, ok := errors.AsType[*unmetError](err)
 			if !ok || unmet.Limit != want || len(unmet.Nearest) == 0 {
 				t.Fatal(err)
 			}

@@ -63,7 +63,7 @@ func (r Request) counted(policy layout.Policy) (*plan.Plan, error) {
 		if limit = r.judge(p, limit); p.Unmet == "" {
 			return p, nil
 		}
-		return p, &Unmet{policy, plan.Shortfall{Limit: limit, Nearest: r.nearest(p)}}
+		return p, &unmetError{policy, plan.Shortfall{Limit: limit, Nearest: r.nearest(p)}}
 	}
 }
 

@@ -28,8 +28,8 @@ type Request struct {
 	Buffer, MinBuffer int64
 }
 
-// Unmet is the error for a goal that a layout cannot meet.
-type Unmet struct {
+// unmetError is the error for a goal that a layout cannot meet.
+type unmetError struct {
 	Policy layout.Policy
 	plan.Shortfall
 }
@@ -42,7 +42,7 @@ var limits = map[plan.Limit]string{
 }
 
 // Error words the nearest goals as the flags that ask for them.
-func (u *Unmet) Error() string {
+func (u *unmetError) Error() string {
 	var goals []string
 	for _, g := range u.Nearest {
 		text := fmt.Sprintf("--streams %d", g.Streams)
@@ -89,7 +89,7 @@ func roundedUp(seconds float64) time.Duration {
 //
 // If the paper's model meets the goal and a mount does not, there is no error:
 // the plan has the model's figures, and its Unmet says what a mount lacks. With
-// an *Unmet error there may still be a plan, of what the layout can do.
+// an *unmetError error there may still be a plan, of what the layout can do.
 func (r Request) Plan(policy layout.Policy) (*plan.Plan, error) {
 	if policy == layout.FIXB || policy == layout.VARB || policy == layout.Linear {
 		return r.modelled(policy)
@@ -99,9 +99,9 @@ func (r Request) Plan(policy layout.Policy) (*plan.Plan, error) {
 
 // closest returns a layout's plan, or else that of its nearest goal. The plan is
 // nil if there is neither.
-func (r Request) closest(policy layout.Policy) (*plan.Plan, *Unmet, error) {
+func (r Request) closest(policy layout.Policy) (*plan.Plan, *unmetError, error) {
 	p, err := r.Plan(policy)
-	unmet, ok := errors.AsType[*Unmet](err)
+	unmet, ok := errors.AsType[*unmetError](err)
 	if !ok {
 		return p, nil, err
 	}
@@ -125,10 +125,10 @@ func (r Request) closest(policy layout.Policy) (*plan.Plan, *Unmet, error) {
 
 // Compare plans every layout, and returns the one to recommend with the figures
 // of all as its alternatives. If none meets the goal on a mount, it returns the
-// closest with an *Unmet error. done is called after each layout, from any goroutine.
+// closest with an *unmetError error. done is called after each layout, from any goroutine.
 func (r Request) Compare(done func()) (*plan.Plan, error) {
 	policies := layout.Policies()
-	plans, unmet := make([]*plan.Plan, len(policies)), make([]*Unmet, len(policies))
+	plans, unmet := make([]*plan.Plan, len(policies)), make([]*unmetError, len(policies))
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i, policy := range policies {
@@ -152,7 +152,7 @@ func (r Request) Compare(done func()) (*plan.Plan, error) {
 		return best, nil
 	}
 	i := slices.Index(plans, best)
-	short := cmp.Or(unmet[i], &Unmet{best.Policy(), plan.Shortfall{Limit: plan.Bandwidth}})
+	short := cmp.Or(unmet[i], &unmetError{best.Policy(), plan.Shortfall{Limit: plan.Bandwidth}})
 	if best.MountStreams < best.Streams || unmet[i] == nil {
 		if best.MountStreams >= r.Streams {
 			short.Limit = plan.Space

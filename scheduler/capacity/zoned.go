@@ -23,7 +23,7 @@ func (r Request) modelled(policy layout.Policy) (*plan.Plan, error) {
 	m := plan.NewModel(d, policy, r.Goal)
 	c, ok := m.Solve(search)
 	if !ok {
-		return nil, &Unmet{policy, m.Explain(search)}
+		return nil, &unmetError{policy, m.Explain(search)}
 	}
 	// A volume holds a little less than the model: the middle band is not on-pattern.
 	if m.WorkingSet = int64(float64(r.WorkingSet) * spaceMargin); c.Usable < m.WorkingSet {

@@ -59,7 +59,7 @@ func TestTheHeadlineAudienceHolds(t *testing.T) {
 		for _, choice := range []Choice{First, Last, Mixed} {
 			for _, unhinted := range []bool{false, true} {
 				s := headline(viewers)
-				s.Choice, s.Unhinted = choice, unhinted
+				s.Choice, s.unhinted = choice, unhinted
 				if r := run(t, s); !r.Holds() || r.Guaranteed < 66 || r.LateReads > 0 {
 					t.Errorf("%d viewers, %s, unhinted %v: %d stalled, %d guaranteed, %d late",
 						viewers, choice, unhinted, r.Stalled, r.Guaranteed, r.LateReads)
@@ -73,7 +73,7 @@ func TestTheHeadlineAudienceHolds(t *testing.T) {
 func TestTheHeadlineAudienceHoldsForTenMinutes(t *testing.T) {
 	t.Parallel()
 	s := headline(70)
-	s.Movies, s.Play, s.Unhinted = Library(s.Disk, 0.94, 4<<30, movieRate), 10*time.Minute, true
+	s.Movies, s.Play, s.unhinted = Library(s.Disk, 0.94, 4<<30, movieRate), 10*time.Minute, true
 	if r := run(t, s); !r.Holds() || r.LateReads > 0 {
 		t.Errorf("%d stalled, and %d reads were late", r.Stalled, r.LateReads)
 	}

@@ -44,12 +44,12 @@ func randomSetup(seed uint64) Setup {
 	s := Setup{
 		Disk: p.Scale(mean.Bytes(millis(between(r, 60e3, 600e3)))), Policy: policies[r.IntN(len(policies))],
 		Buffer: max(mean.Bytes(millis(between(r, 1e3, 15e3))), 16<<20),
-		Strict: r.IntN(4) == 0, Unhinted: r.IntN(4) == 0, WorstRotation: true, Seed: seed,
+		Strict: r.IntN(4) == 0, unhinted: r.IntN(4) == 0, WorstRotation: true, Seed: seed,
 	}
 	for range 12 {
 		rate := mean / geometry.Rate(between(r, 8, 60))
 		m := Movie{Size: int64(float64(s.Disk.End()) * between(r, 0.04, 0.08)), Timeline: layout.Constant(rate)}
-		if !s.Unhinted && r.IntN(2) == 0 {
+		if !s.unhinted && r.IntN(2) == 0 {
 			m = scenes(r, int(m.Timeline.Due(m.Size).Seconds())+1).Movie(rate)
 		}
 		s.Movies = append(s.Movies, m)
@@ -74,8 +74,8 @@ type copying struct {
 // copyIn writes until it is stopped, as fast as the scheduler lets it.
 func (w *world) copyIn(c *copying) {
 	var pages []*scheduler.Page
-	for int64(len(pages))*w.Params.Block < w.sched.WriteLimit()/2 {
-		page := w.sched.TakePage()
+	for int64(len(pages))*w.Params.Block < w.sched.AcceptLimit()/2 {
+		page := w.sched.AcceptPage()
 		if page == nil {
 			break
 		}
@@ -167,7 +167,7 @@ func TestNoAdmittedStreamIsEverLate(t *testing.T) {
 				broken += v.broken
 				v.stop()
 			}
-			if report.LateReads > 0 || broken > 0 && !w.Unhinted {
+			if report.LateReads > 0 || broken > 0 && !w.unhinted {
 				t.Errorf("%d late reads, and %d stalls of guaranteed viewers", report.LateReads, broken)
 			}
 			if report.PeakMemory > w.Buffer {

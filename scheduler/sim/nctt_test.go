@@ -28,7 +28,7 @@ func traceLibrary(t *testing.T) Scenario {
 		if err != nil {
 			t.Fatal(err)
 		}
-		trace, err := ReadTrace(bytes.NewReader(text))
+		trace, err := readTrace(bytes.NewReader(text))
 		if err != nil {
 			t.Fatal(path, err)
 		}
@@ -84,7 +84,7 @@ func TestAdmissionByPositionHoldsFiftyForAnHour(t *testing.T) {
 
 func TestReadTrace(t *testing.T) {
 	for _, text := range []string{"10\n20\n0\n", "10\r20\r0\r", "\ufeff10\r\n20\r\n\r\n0", "# bytes\n 10 \n20\n0\n", "\xff\xfe1\x000\x00\n\x002\x000\x00\n\x000\x00"} {
-		if got, err := ReadTrace(strings.NewReader(text)); err != nil || !slices.Equal(got, Trace{10, 20, 0}) {
+		if got, err := readTrace(strings.NewReader(text)); err != nil || !slices.Equal(got, Trace{10, 20, 0}) {
 			t.Errorf("%q: %v, %v", text, got, err)
 		}
 	}
@@ -92,7 +92,7 @@ func TestReadTrace(t *testing.T) {
 		"": "no bytes", "0\n0": "no bytes", "1\n2,5": "line 2", "-1": "line 1",
 		strings.Repeat("1\n", maxTraceSeconds+1): "48 hours", strings.Repeat(" ", maxTraceBytes+1): "MiB",
 	} {
-		if _, err := ReadTrace(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := readTrace(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.20q: %v, want an error about %q", text, err, want)
 		}
 	}
@@ -101,7 +101,7 @@ func TestReadTrace(t *testing.T) {
 func FuzzReadTrace(f *testing.F) {
 	f.Add("10\n0\n4294967296\n")
 	f.Fuzz(func(t *testing.T, text string) {
-		if trace, err := ReadTrace(strings.NewReader(text)); err == nil {
+		if trace, err := readTrace(strings.NewReader(text)); err == nil {
 			if m := trace.Movie(movieRate); m.Size <= 0 || m.Timeline.Due(m.Size) != time.Duration(len(trace))*time.Second {
 				t.Errorf("%d seconds became %d bytes that last %v", len(trace), m.Size, m.Timeline.Due(m.Size))
 			}

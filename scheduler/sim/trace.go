@@ -26,9 +26,9 @@ var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 // Trace is a movie's bytes in each second.
 type Trace []int64
 
-// ReadTrace reads one number of bytes a line. Blank lines and lines that begin
+// readTrace reads one number of bytes a line. Blank lines and lines that begin
 // with # are passed over.
-func ReadTrace(r io.Reader) (Trace, error) {
+func readTrace(r io.Reader) (Trace, error) {
 	text, err := io.ReadAll(io.LimitReader(r, maxTraceBytes+1))
 	if err != nil {
 		return nil, err

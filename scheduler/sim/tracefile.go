@@ -65,7 +65,7 @@ func loadTrace(path string) (Trace, error) {
 		return nil, err
 	}
 	defer f.Close()
-	trace, err := ReadTrace(f)
+	trace, err := readTrace(f)
 	if err == nil && len(trace) < minTraceSeconds {
 		return nil, fmt.Errorf("it lasts only %d s: give at least %d lines, one for each second", len(trace), minTraceSeconds)
 	}

@@ -41,8 +41,8 @@ type Setup struct {
 	Patience time.Duration
 	// Chunk is the playing time of a viewer's read, or zero for chunkTime.
 	Chunk time.Duration
-	// Unhinted hides the timelines from the scheduler, which must observe the rates.
-	Unhinted bool
+	// unhinted hides the timelines from the scheduler, which must observe the rates.
+	unhinted bool
 	// WorstRotation makes every seek wait a whole revolution.
 	WorstRotation bool
 	Seed          uint64
@@ -93,7 +93,7 @@ func newWorld(setup Setup) (*world, error) {
 			return nil, fmt.Errorf("movie %d of %d does not fit: %w", i+1, len(w.Movies), err)
 		}
 		f := w.sched.NewFile(uint64(i), extents)
-		if !setup.Unhinted {
+		if !setup.unhinted {
 			f.SetTimeline(m.Timeline)
 		}
 		w.maps, w.files = append(w.maps, extents), append(w.files, f)

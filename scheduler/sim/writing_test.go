@@ -43,7 +43,7 @@ func TestACrowdOfStartsDoesNotHoldWritesBack(t *testing.T) {
 		t.Run(fmt.Sprint(tc.viewers), func(t *testing.T) {
 			t.Parallel()
 			s := headline(tc.viewers)
-			s.Arrival, s.Unhinted = tc.arrival, true
+			s.Arrival, s.unhinted = tc.arrival, true
 			w, err := newWorld(s.Setup)
 			if err != nil {
 				t.Fatal(err)

@@ -57,7 +57,7 @@ func File(m volume.FileMap, caption string) string {
 	platters := New(m.Groups)
 	columns := max(int(math.Ceil(math.Sqrt(float64(len(platters))))), 1)
 	rows := (len(platters) + columns - 1) / columns
-	cellWidth, cellHeight := Side+margin, Side+CurveHeight+margin+16
+	cellWidth, cellHeight := side+margin, side+curveHeight+margin+16
 	width, height := margin+columns*cellWidth, head+rows*cellHeight+foot-margin/2
 	inner := width - 2*margin
 
@@ -78,7 +78,7 @@ func File(m volume.FileMap, caption string) string {
 			fmt.Fprintf(&svg, `<text y="14" font-size="14">%s</text>`, text.Disks(m.Groups[i]))
 		}
 		fmt.Fprintf(&svg, `<g transform="translate(%d %[1]d)">%s%s</g><g transform="translate(0 %d)">%s</g></g>`+"\n",
-			Side/2, p.Blank(), p.Marks(marks), Side+12, p.Curve(marks))
+			side/2, p.Blank(), p.Marks(marks), side+12, p.Curve(marks))
 	}
 	fmt.Fprintf(&svg, `<g transform="translate(%d %d)">%s</g></svg>`+"\n", margin, height-foot+20, key(m, inner))
 	return svg.String()

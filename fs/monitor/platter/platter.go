@@ -16,9 +16,9 @@ import (
 	"reelfs/layout/geometry"
 )
 
-// A platter is centred on the origin, within a square of Side.
+// A platter is centred on the origin, within a square of side.
 const (
-	Side     = 400
+	side     = 400
 	rim, hub = 191.0, 62.0
 	// cellsPerRing is the resolution. It bounds the size of a picture, whatever is on the disk.
 	cellsPerRing = 240
@@ -62,13 +62,13 @@ func New(groups []volume.DiskGroup) []Platter {
 	return platters
 }
 
-// Depth returns how far an offset lies from the rim, at 0, towards the hub, at 1.
-func (p Platter) Depth(at geometry.Offset) float64 { return min(p.Stroke(0, max(at, 0)), 1) }
+// depth returns how far an offset lies from the rim, at 0, towards the hub, at 1.
+func (p Platter) depth(at geometry.Offset) float64 { return min(p.Stroke(0, max(at, 0)), 1) }
 
 // Cells returns the cells [from, to) that a span touches, of n from the rim to the hub.
 func (p Platter) Cells(s Span, n int) (from, to int) {
-	from = min(int(p.Depth(s.From)*float64(n)), n-1)
-	return from, max(int(math.Ceil(p.Depth(s.From.Add(s.Length))*float64(n))), from+1)
+	from = min(int(p.depth(s.From)*float64(n)), n-1)
+	return from, max(int(math.Ceil(p.depth(s.From.Add(s.Length))*float64(n))), from+1)
 }
 
 func (p Platter) cells() int { return p.rings * cellsPerRing }
@@ -85,7 +85,7 @@ func (p Platter) point(ring int, along float64) (x, y float64) {
 
 // Point returns where an offset is drawn.
 func (p Platter) Point(at geometry.Offset) (x, y float64) {
-	along := min(p.Depth(at)*float64(p.cells()), float64(p.cells())-0.5)
+	along := min(p.depth(at)*float64(p.cells()), float64(p.cells())-0.5)
 	return p.point(int(along)/cellsPerRing, math.Mod(along, cellsPerRing))
 }
 
@@ -111,7 +111,7 @@ func (p Platter) Blank() string {
 	var svg strings.Builder
 	svg.WriteString(`<circle r="198" fill="#10151f" stroke="#4a566d" stroke-width="2"/>`)
 	fmt.Fprintf(&svg, `<g fill="none" stroke-width="%.2f">`, p.pitch()-0.6)
-	cell := func(zone int) int { return int(math.Round(p.Depth(p.ZoneStart(zone)) * float64(p.cells()))) }
+	cell := func(zone int) int { return int(math.Round(p.depth(p.ZoneStart(zone)) * float64(p.cells()))) }
 	for i, z := range p.Zones {
 		var path strings.Builder
 		if p.arc(&path, cell(i), cell(i+1)); path.Len() > 0 {
@@ -136,7 +136,7 @@ func (p Platter) Marks(marks []Mark) string {
 	cells := make([]claim, n)
 	for i, m := range marks {
 		for _, s := range m.Spans {
-			near, far := p.Depth(s.From)*float64(n), p.Depth(s.From.Add(s.Length))*float64(n)
+			near, far := p.depth(s.From)*float64(n), p.depth(s.From.Add(s.Length))*float64(n)
 			for cell, end := p.Cells(s, n); cell < end; cell++ {
 				cover := max(min(far, float64(cell+1))-max(near, float64(cell)), math.SmallestNonzeroFloat64)
 				if cover > cells[cell].cover {
