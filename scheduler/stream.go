@@ -23,7 +23,9 @@ type stream struct {
 	// and run counts the bytes asked for.
 	at, pos, run int64
 	// from is where the sequential reading began.
-	from                          int64
+	from int64
+	// skipped is what the latest request that came out of order passed over.
+	skipped                       layout.Span
 	born, lastRead, advancedAt    time.Duration
 	wentOnAt, blockedAt, parkedAt time.Duration
 	waiting                       []*request
@@ -92,12 +94,13 @@ func (st *stream) needs(offset int64) time.Duration {
 }
 
 // continues reports whether a read at offset belongs to the stream. One that
-// is a little behind does if it was overtaken just now, or costs no disk time.
+// is a little behind does if it was overtaken, or costs no disk time.
 func (st *stream) continues(offset int64, now time.Duration) bool {
 	if max(offset-st.pos, st.pos-offset) > min(reorderBytes, max(8*st.meter.request, reorderBytes/8)) {
 		return false
 	}
-	return offset >= st.at || now-st.advancedAt < reorderTime || st.file.pages[offset/st.s.cfg.Block] != nil
+	overtaken := st.skipped.From <= offset && offset < st.skipped.To || now-st.advancedAt < reorderTime
+	return offset >= st.at || overtaken || st.file.pages[offset/st.s.cfg.Block] != nil
 }
 
 // note records a request.
@@ -120,6 +123,7 @@ func (st *stream) note(offset, n int64, now time.Duration) {
 	if offset > st.pos {
 		// What was skipped is in nobody's buffer.
 		st.anchorAt -= st.needs(offset) - st.needs(st.pos)
+		st.skipped = layout.Span{From: st.pos, To: offset}
 	}
 	st.pos, st.advancedAt = offset+n, now
 	if credit := st.needs(offset) - now; credit < 0 || credit > maxCredit {

@@ -34,3 +34,24 @@ func TestRequestsReadSideBySideAreOneViewer(t *testing.T) {
 		}
 	}
 }
+
+func TestARequestThatWasOvertakenLongAgoIsNoSeek(t *testing.T) {
+	t.Parallel()
+	const request = 1 << 20
+	w, err := newWorld(headline(0).Setup)
+	if err != nil {
+		t.Fatal(err)
+	}
+	reader := w.files[0].Open()
+	// Nothing is read ahead of a first request, so the skipped one is not cached.
+	for _, at := range []int64{0, 3, 2, 4} {
+		reader.Read(at*request, request, nil, func(error) {})
+		w.clock.Run(200 * time.Millisecond)
+	}
+	for at := int64(5); at < 10; at++ {
+		reader.Read(at*request, request, nil, func(error) {})
+	}
+	if s := w.sched.Status(); len(s.Streams) != 1 {
+		t.Errorf("one run of requests is the streams %+v", s.Streams)
+	}
+}
