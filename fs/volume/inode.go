@@ -26,7 +26,9 @@ type inode struct {
 	stored, gone bool
 	// accessed says that a read has moved Atime, which no commit was asked to store.
 	accessed bool
-	body     *body
+	// lingers says that one of the pins ends with the kernel's last reference.
+	lingers bool
+	body    *body
 }
 
 // link is one name of an inode.
@@ -135,7 +137,10 @@ func (v *Volume) Forget(ino Ino, count uint64) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	if n := v.nodes[ino]; n != nil {
-		n.lookups -= min(count, n.lookups)
+		if n.lookups -= min(count, n.lookups); n.lookups == 0 && n.lingers {
+			n.lingers = false
+			n.pins--
+		}
 		v.reap(n)
 	}
 }

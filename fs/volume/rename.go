@@ -4,6 +4,8 @@ import (
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"reelfs/layout"
 )
 
 // Rename moves a name. flags are those of renameat2.
@@ -49,6 +51,7 @@ func (v *Volume) Rename(dir Ino, name string, toDir Ino, toName string, flags ui
 		v.addName(from, name, other)
 		v.changes.publish(other)
 	} else if other != nil {
+		other.linger()
 		v.reap(other)
 	}
 	if flags&unix.RENAME_WHITEOUT != 0 {
@@ -61,6 +64,17 @@ func (v *Volume) Rename(dir Ino, name string, toDir Ino, toName string, flags ui
 		}
 	}
 	return nil
+}
+
+// linger keeps a replaced file for an open that has already looked its name up.
+// The kernel looks again only once, which is too little if the name is replaced
+// again at once. Only a small file that was just written is replaced so fast,
+// and the space of any other should be free when the rename returns.
+func (n *inode) linger() {
+	if !n.named() && n.lookups > 0 && n.body != nil && n.Size < layout.SmallFile {
+		n.lingers = true
+		n.pins++
+	}
 }
 
 // contains reports whether other is n or lies below it.

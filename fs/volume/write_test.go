@@ -1,6 +1,7 @@
 package volume
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -127,4 +128,25 @@ func TestPreallocatedSpaceIsKeptAcrossMounts(t *testing.T) {
 	h = f.open("kept")
 	defer h.Close()
 	f.ok(h.WriteAt(noise(3, size), 0))
+}
+
+func TestAReplacedFileOpensForWhoeverHadLookedItUp(t *testing.T) {
+	f := newFixture(t, 32<<20, layout.TrackPair, "hdd-7200")
+	old := noise(1, 100_000)
+	f.put("name", old)
+	ino := f.ino("name")
+	f.put("next", noise(2, 10))
+	f.ok(f.Rename(Root, "next", Root, "name", 0))
+
+	h, got := must(f.OpenFile(ino)), make([]byte, len(old))
+	if must(h.ReadAt(got, 0)); !bytes.Equal(got, old) {
+		t.Error("the replaced file has other bytes")
+	}
+	h.Close()
+	f.expect("name", noise(2, 10))
+	// One reference is from creating it, and one from the lookup.
+	f.Forget(ino, 2)
+	if _, err := f.OpenFile(ino); !errors.Is(err, syscall.ESTALE) {
+		t.Errorf("opening it after the kernel has forgotten it: %v, want ESTALE", err)
+	}
 }
