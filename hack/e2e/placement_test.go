@@ -167,9 +167,9 @@ func TestNearestAttributeChoosesTheLayout(t *testing.T) {
 	must(t, unix.Setxattr(v.Path("shows/special"), attribute, []byte("track-pair"), 0))
 	v.Remount()
 
-	for name, want := range map[string]string{
-		"film": "logical-track", "shows/season/episode": "linear", "shows/special": "track-pair",
-	} {
+	// The linear one goes first, or it would have to pass the others' slices.
+	for _, c := range [][2]string{{"shows/season/episode", "linear"}, {"film", "logical-track"}, {"shows/special", "track-pair"}} {
+		name, want := c[0], c[1]
 		write(t, v.Path(name), noise(name, 8*mib))
 		if m := v.Map(name); m.Layout != want || !m.OnPattern || (len(m.Extents) == 1) != (want == "linear") {
 			t.Errorf("%s lies as %s in %d extents, on pattern: %t; want %s", name, m.Layout, len(m.Extents), m.OnPattern, want)

@@ -39,7 +39,7 @@ func newSharedVolume(t *testing.T, size string) *mounttest.Volume {
 
 func TestAMovieGoesInAndOutThroughSamba(t *testing.T) {
 	const name = "Amélie (2001) – director's cut.mkv"
-	v := newSharedVolume(t, "64M")
+	v := newSharedVolume(t, "128M")
 	// This ends within a block, and within one of Samba's requests of 8 MiB.
 	movie := noise("movie", 41*mib+12345)
 	original, fetched := source(t, v, "original", movie), filepath.Join(v.Dir, "fetched")
@@ -47,7 +47,9 @@ func TestAMovieGoesInAndOutThroughSamba(t *testing.T) {
 	t.Run("in", func(t *testing.T) {
 		smb := smbtest.Start(t, documentedShare(t, v))
 		smb.Run(fmt.Sprintf(`mkdir films; put %s films/partial; rename films/partial "films/%s"`, original, name))
-		if out, err := smb.Try("put " + original + " second"); err == nil || !strings.Contains(out, "NT_STATUS_DISK_FULL") {
+		// Samba writes in several threads, and so out of order. Straightening that needs room.
+		eventually(t, "the movie lies on its pattern", func() bool { return v.Map("films/" + name).OnPattern })
+		if out, err := smb.Try("put " + source(t, v, "long", feature()) + " second"); err == nil || !strings.Contains(out, "NT_STATUS_DISK_FULL") {
 			t.Errorf("a movie that does not fit: %v\n%s", err, out)
 		}
 		smb.Run("del second")
@@ -55,8 +57,6 @@ func TestAMovieGoesInAndOutThroughSamba(t *testing.T) {
 	v.Unmount()
 	v.Mount("-o", "allow_other")
 	checkContent(t, v.Path("films/"+name), movie)
-	// Samba writes in several threads, and so out of order.
-	eventually(t, "the movie lies on its pattern", func() bool { return v.Map("films/" + name).OnPattern })
 
 	t.Run("out", func(t *testing.T) {
 		smb := smbtest.Start(t, documentedShare(t, v))
