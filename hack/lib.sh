@@ -44,6 +44,20 @@ need() {
 		apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
+# unpack PACKAGE DIR puts the files of a Debian package in DIR, and installs nothing.
+unpack() {
+	local work
+	say "Unpacking $1 in $2"
+	mkdir -p "$cache"
+	work=$(mktemp -d "$cache/download.XXXXXX")
+	if ! (cd "$work" && apt-get download -qq "$1" && dpkg-deb --extract ./*.deb files); then
+		rm -rf "$work"
+		die "cannot download $1: run apt-get update and apt-get upgrade, then try again"
+	fi
+	mv -T "$work/files" "$2"
+	rm -rf "$work"
+}
+
 go_is_new_enough() {
 	local wanted found
 	have go || return 1
