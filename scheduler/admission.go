@@ -182,7 +182,7 @@ func (s *Scheduler) remapped(st *stream) {
 func (s *Scheduler) tolerate(st *stream, now time.Duration) {
 	b := st.booking
 	pages := layout.Blocks(max(b.timeline.Played(now+s.tuning.tick-b.origin)-st.at, 0), s.cfg.Block)
-	if s.ledger.peak+s.overdue+pages > s.bookable() || now > b.renewAt+horizon/8*s.tuning.slot && b.to < st.file.end() {
+	if s.ledger.peak+s.overdue+pages > s.bookable() || now > b.renewAt+horizon/8*s.tuning.slot && b.to < st.file.end {
 		s.unbook(st)
 		return
 	}
@@ -254,9 +254,9 @@ func (s *Scheduler) review(now time.Duration) {
 				s.admit(st, now)
 			}
 		case b == nil:
-		case st.ahead(now) < -s.tuning.drift && len(st.waiting) == 0 && st.at < st.file.end(),
+		case st.ahead(now) < -s.tuning.drift && len(st.waiting) == 0 && st.at < st.file.end,
 			b.timeline.Rate() != st.timeline().Rate(),
-			now > b.renewAt && b.to < st.file.end():
+			now > b.renewAt && b.to < st.file.end:
 			if !s.rebook(st, now) {
 				s.tolerate(st, now)
 			}

@@ -52,7 +52,7 @@ func (s *Scheduler) plan(st *stream, now, headStart time.Duration) *booking {
 	b.origin = now + headStart - b.timeline.Due(st.at)
 	first := st.at / size * size
 	reach := l.start(l.head + horizon*3/4)
-	b.to = layout.RoundUp(max(min(b.timeline.Played(reach-b.origin), st.file.end()), st.at), size)
+	b.to = layout.RoundUp(max(min(b.timeline.Played(reach-b.origin), st.file.end), st.at), size)
 	b.renewAt = l.start(l.head + horizon/2)
 
 	target := func(offset int64) time.Duration {
@@ -73,11 +73,11 @@ func (s *Scheduler) plan(st *stream, now, headStart time.Duration) *booking {
 		slot = min(slot, l.head+horizon-1)
 		b.jobs[stop.Disk] = append(b.jobs[stop.Disk], &job{stop: stop, booking: b, slot: slot})
 	}
-	for block, c := range st.held {
-		if c.page.loading && b.due(block*size) < now+s.tuning.guard {
+	for _, c := range st.held {
+		if c.page.loading && b.due(c.block*size) < now+s.tuning.guard {
 			return nil
 		}
-		if block*size < b.to {
+		if c.block*size < b.to {
 			b.taken++
 		}
 	}
@@ -87,7 +87,7 @@ func (s *Scheduler) plan(st *stream, now, headStart time.Duration) *booking {
 	left := slices.DeleteFunc(st.file.extents.Within(first, b.to, size), func(e layout.Extent) bool { return e.Disk == layout.NoDisk })
 	for slot := l.head; len(left) > 0; slot++ {
 		played := b.timeline.Played(l.start(slot) - lag - b.origin)
-		if played >= st.file.end() || slot == l.head+horizon-1 {
+		if played >= st.file.end || slot == l.head+horizon-1 {
 			played = b.to
 		}
 		played = played / size * size
@@ -148,10 +148,10 @@ func (b *booking) deactivate() {
 
 func (st *stream) reclassify(isLoose func(block int64) bool) {
 	st.countLoose(-st.loose)
-	for block, c := range st.held {
-		if c.loose = isLoose(block); c.loose {
+	for i := range st.held {
+		c := &st.held[i]
+		if c.loose = isLoose(c.block); c.loose {
 			st.countLoose(1)
 		}
-		st.held[block] = c
 	}
 }

@@ -25,11 +25,11 @@ type stop struct {
 func (st *stream) missing(from, to int64) layout.Extents {
 	size := st.s.cfg.Block
 	var held []layout.Span
-	for _, block := range st.heldBlocks() {
-		if n := len(held) - 1; n >= 0 && held[n].To == block*size {
+	for _, c := range st.held {
+		if n := len(held) - 1; n >= 0 && held[n].To == c.block*size {
 			held[n].To += size
 		} else {
-			held = append(held, layout.Span{From: block * size, To: (block + 1) * size})
+			held = append(held, layout.Span{From: c.block * size, To: (c.block + 1) * size})
 		}
 	}
 	parts, _ := st.file.extents.Within(from, to, size).Without(held, size)

@@ -21,6 +21,8 @@ type File struct {
 	timeline layout.Timeline
 	// version counts changes to either.
 	version uint64
+	// end is the offset past the last byte that is not a hole.
+	end int64
 
 	pages   map[int64]*Page
 	streams []*stream
@@ -29,7 +31,9 @@ type File struct {
 
 // NewFile returns a file with these extents. Status and events name it by id.
 func (s *Scheduler) NewFile(id uint64, extents layout.Extents) *File {
-	return &File{s: s, id: id, extents: extents, pages: map[int64]*Page{}}
+	f := &File{s: s, id: id, pages: map[int64]*Page{}}
+	f.setExtents(extents)
+	return f
 }
 
 // Update replaces the map. changed lists the stretches whose contents differ;
@@ -37,7 +41,7 @@ func (s *Scheduler) NewFile(id uint64, extents layout.Extents) *File {
 func (f *File) Update(extents layout.Extents, changed []layout.Span) {
 	f.s.mu.Lock()
 	defer f.s.unlock()
-	f.extents = extents
+	f.setExtents(extents)
 	for block, page := range f.pages {
 		at := block * f.s.cfg.Block
 		if _, stale := slices.BinarySearchFunc(changed, at, spanAround); stale {
@@ -90,12 +94,11 @@ func (f *File) Drop() {
 	}
 }
 
-// end returns the offset past the last byte that is not a hole.
-func (f *File) end() int64 {
-	if len(f.extents) == 0 {
-		return 0
+func (f *File) setExtents(extents layout.Extents) {
+	f.extents, f.end = extents, 0
+	if len(extents) > 0 {
+		f.end = extents[len(extents)-1].Limit()
 	}
-	return f.extents[len(f.extents)-1].Limit()
 }
 
 // nextMapped returns the first block from block on that is not a hole.
@@ -133,6 +136,10 @@ func (f *File) wake() {
 func markFollowed(streams []*stream) {
 	for _, st := range streams {
 		f := st.file
+		if len(f.streams) == 1 {
+			st.followed = false
+			continue
+		}
 		if st != f.streams[0] {
 			continue
 		}

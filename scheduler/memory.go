@@ -1,10 +1,6 @@
 package scheduler
 
-import (
-	"maps"
-	"slices"
-	"time"
-)
+import "time"
 
 // The ledger plans the memory of admitted streams. All other memory is loose:
 // it gets what the ledger's peak leaves, and unless it holds data to be
@@ -61,9 +57,9 @@ func (s *Scheduler) evict(except *stream) bool {
 	if quiet {
 		keep = 0
 	}
-	for _, block := range slices.Backward(slices.Sorted(maps.Keys(victim.held))) {
-		if victim.loose > keep && victim.held[block].loose {
-			victim.release(block)
+	for i := len(victim.held) - 1; i >= 0 && victim.loose > keep; i-- {
+		if c := victim.held[i]; c.loose {
+			victim.release(c.block)
 		}
 	}
 	victim.starved = true

@@ -66,6 +66,8 @@ type pool struct {
 	memory      []byte
 	size, block int64 // size is in pages
 	made        int64
+	// unmade is the rest of a batch of new pages, which lie densely that way.
+	unmade []Page
 	// warm pages are free and resident, cold ones were returned to the kernel.
 	warm, cold []*Page
 	unneeded   int // the fewest warm pages since the last trim
@@ -118,7 +120,10 @@ func (p *pool) get() *Page {
 	case len(p.cold) > 0:
 		page, p.cold = p.cold[len(p.cold)-1], p.cold[:len(p.cold)-1]
 	default:
-		page = &Page{}
+		if len(p.unmade) == 0 {
+			p.unmade = make([]Page, min(p.size-p.made, 1024))
+		}
+		page, p.unmade = &p.unmade[0], p.unmade[1:]
 		if p.memory != nil {
 			page.Data = p.memory[p.made*p.block:][:p.block:p.block]
 		}

@@ -11,8 +11,11 @@ const maxCursors = 8
 
 // Reader is an open handle on a file. It costs no buffer until it reads.
 type Reader struct {
+	s       *Scheduler
 	file    *File
 	streams []*stream // most recently read last
+	// one backs streams for the usual handle, which saves each read a cache miss.
+	one [1]*stream
 	// jumpy says that the last read-ahead after a jump was of no use.
 	jumpy bool
 	// inner handles are the volume's own, and never viewers.
@@ -21,22 +24,26 @@ type Reader struct {
 }
 
 // Open returns a new handle. The caller must Close it.
-func (f *File) Open() *Reader { return &Reader{file: f} }
+func (f *File) Open() *Reader {
+	r := &Reader{s: f.s, file: f}
+	r.streams = r.one[:0]
+	return r
+}
 
 // OpenInner returns a handle for reads that no program asked for, such as the
 // rest of a block that is being overwritten.
 func (f *File) OpenInner(class Class) *Reader {
-	return &Reader{file: f, jumpy: true, inner: true, class: class}
+	return &Reader{s: f.s, file: f, jumpy: true, inner: true, class: class}
 }
 
 // Close ends the handle. Its streams wait a moment for another to take them up.
 func (r *Reader) Close() {
-	s := r.file.s
+	s := r.s
 	s.mu.Lock()
 	defer s.unlock()
 	for _, st := range slices.Clone(r.streams) {
 		st.reader, st.parkedAt = nil, s.now()
-		if (r.inner || st.pos >= r.file.end()) && len(st.waiting) == 0 {
+		if (r.inner || st.pos >= r.file.end) && len(st.waiting) == 0 {
 			st.end()
 		}
 		st.ask()
@@ -60,7 +67,7 @@ type request struct {
 // before it returns. Holes, and all past the last extent, read as zeros. A dry
 // scheduler takes a nil dst.
 func (r *Reader) Read(offset, n int64, dst []byte, done func(error)) {
-	s := r.file.s
+	s := r.s
 	s.mu.Lock()
 	defer s.unlock()
 	now := s.now()
@@ -101,7 +108,7 @@ func (r *Reader) streamAt(offset int64, now time.Duration) *stream {
 		}
 	}
 	if n := len(r.streams); n > 0 {
-		r.jumpy = r.streams[n-1].run < r.file.s.tuning.first/2 && !r.streams[n-1].recognised
+		r.jumpy = r.streams[n-1].run < r.s.tuning.first/2 && !r.streams[n-1].recognised
 	}
 	if len(r.streams) >= maxCursors {
 		idle := func(st *stream) bool { return !st.placed && len(st.waiting) == 0 }
@@ -134,7 +141,7 @@ func (q *request) serve() bool {
 		block, skip := q.at/size, q.at%size
 		n := min(size-skip, q.end-q.at)
 		var data []byte
-		if page := f.pages[block]; page == nil {
+		if page := st.cached(block); page == nil {
 			if e, mapped := f.locate(block); mapped {
 				if e.Disk < 0 {
 					return q.finish(ErrNotResident)

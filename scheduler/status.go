@@ -95,13 +95,13 @@ func (s *Scheduler) Status() Status {
 			continue
 		}
 		block := st.at / size
-		for c := st.held[block]; c.page != nil && !c.page.loading; c = st.held[block] {
+		for c := st.held.find(block); c != nil && !c.page.loading; c = st.held.find(block) {
 			block++
 		}
 		pace := st.pace()
 		out.Streams = append(out.Streams, StreamStatus{
 			File: st.file.id, Position: st.at, Rate: st.timeline().Rate(), Guaranteed: st.booking != nil,
-			Buffered: max(pace.Due(min(block*size, st.file.end()))-pace.Due(st.at), 0),
+			Buffered: max(pace.Due(min(block*size, st.file.end))-pace.Due(st.at), 0),
 		})
 	}
 	return out
@@ -115,7 +115,7 @@ func (s *Scheduler) Round(rate geometry.Rate) time.Duration {
 
 // Guaranteed reports whether the handle's latest read belongs to a guaranteed stream.
 func (r *Reader) Guaranteed() bool {
-	r.file.s.mu.Lock()
-	defer r.file.s.mu.Unlock()
+	r.s.mu.Lock()
+	defer r.s.mu.Unlock()
 	return len(r.streams) > 0 && r.streams[len(r.streams)-1].booking != nil
 }

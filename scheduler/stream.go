@@ -1,7 +1,6 @@
 package scheduler
 
 import (
-	"maps"
 	"slices"
 	"time"
 
@@ -34,7 +33,7 @@ type stream struct {
 	anchor   int64
 	anchorAt time.Duration
 
-	held  map[int64]claim
+	held  claims
 	loose int64 // claims outside the ledger
 	// frontier is a block before which nothing is left to fetch.
 	frontier int64
@@ -55,16 +54,10 @@ type stream struct {
 	ended bool
 }
 
-// claim is a stream's reference to a page.
-type claim struct {
-	page  *Page
-	loose bool
-}
-
 func (f *File) newStream(offset int64, now time.Duration) *stream {
 	st := &stream{
 		s: f.s, file: f, at: offset, pos: offset, from: offset, born: now, anchor: offset, anchorAt: now,
-		held: map[int64]claim{}, meter: meter{since: now, from: offset},
+		meter: meter{since: now, from: offset},
 	}
 	f.streams = append(f.streams, st)
 	f.s.streams = append(f.s.streams, st)
@@ -218,66 +211,13 @@ func (st *stream) catchUp() {
 		at = min(at, q.at)
 	}
 	size := st.s.cfg.Block
-	if at >= st.file.end() {
+	if at >= st.file.end {
 		st.releaseAll()
 	}
 	for block := st.at / size; block < at/size && len(st.held) > 0; block++ {
 		st.release(block)
 	}
 	st.at = max(st.at, at)
-}
-
-// hold claims a cached page.
-func (st *stream) hold(page *Page, loose bool) {
-	if c, ok := st.held[page.block]; ok {
-		// What a job counts as done must not be taken back.
-		if c.loose && !loose {
-			st.held[page.block] = claim{page, false}
-			st.countLoose(-1)
-		}
-		return
-	}
-	if page.block < st.at/st.s.cfg.Block {
-		return
-	}
-	st.s.pool.ref(page)
-	st.held[page.block] = claim{page, loose}
-	if loose {
-		st.countLoose(1)
-	}
-}
-
-func (st *stream) countLoose(n int64) {
-	st.loose += n
-	st.s.loose += n
-}
-
-func (st *stream) release(block int64) {
-	c, ok := st.held[block]
-	if !ok {
-		return
-	}
-	delete(st.held, block)
-	if c.loose {
-		st.countLoose(-1)
-	}
-	if block*st.s.cfg.Block >= st.pos {
-		st.frontier = min(st.frontier, block)
-	}
-	list := &st.s.pool.spent
-	if st.followed {
-		list = &st.s.pool.kept
-	}
-	st.s.pool.unref(c.page, list)
-}
-
-// heldBlocks returns the claimed blocks in order, which keeps runs repeatable.
-func (st *stream) heldBlocks() []int64 { return slices.Sorted(maps.Keys(st.held)) }
-
-func (st *stream) releaseAll() {
-	for _, block := range st.heldBlocks() {
-		st.release(block)
-	}
 }
 
 // age ends a stream that has been quiet for too long.
@@ -293,7 +233,7 @@ func (st *stream) age(now time.Duration) {
 	case st.reader == nil && now-st.parkedAt > reopenGrace,
 		quiet > PauseLimit,
 		quiet > idleLimit && !st.placed,
-		quiet > reopenGrace && st.pos >= st.file.end():
+		quiet > reopenGrace && st.pos >= st.file.end:
 		st.end()
 		return
 	}

@@ -52,7 +52,7 @@ func (v *visit) covered(block int64) bool {
 	}
 	size := st.s.cfg.Block
 	awaited := func(q *request) bool { return q.at < (block+1)*size && block*size < q.end }
-	return (block < st.at/size || st.at >= st.file.end()) && !slices.ContainsFunc(st.waiting, awaited)
+	return (block < st.at/size || st.at >= st.file.end) && !slices.ContainsFunc(st.waiting, awaited)
 }
 
 // trim drops the blocks at both ends that need no reading.

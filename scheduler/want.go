@@ -64,7 +64,7 @@ func (st *stream) starting(offset int64) bool {
 // newcomer reports whether this may be one more viewer, whose start can be held
 // back while the disk is behind. A late start is a lesser harm than a stall.
 func (st *stream) newcomer(now time.Duration) bool {
-	return st.run == st.meter.request && now-st.born < st.s.tuning.hold && st.file.end()-st.pos > streamBytes &&
+	return st.run == st.meter.request && now-st.born < st.s.tuning.hold && st.file.end-st.pos > streamBytes &&
 		st.reader != nil && !st.reader.jumpy && !slices.ContainsFunc(st.reader.streams, func(o *stream) bool { return o.placed })
 }
 
@@ -127,8 +127,8 @@ func (st *stream) stuck() bool { return st.starved && st.s.pool.available() == 0
 func (st *stream) findFrontier() (layout.Extent, bool) {
 	size := st.s.cfg.Block
 	st.frontier = max(st.frontier, st.pos/size)
-	for st.pos < st.file.end() {
-		if _, held := st.held[st.frontier]; held {
+	for st.pos < st.file.end {
+		if st.held.find(st.frontier) != nil {
 			st.frontier++
 			continue
 		}

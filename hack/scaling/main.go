@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log"
 	"runtime"
+	"slices"
 	"syscall"
 	"time"
 
@@ -13,6 +14,8 @@ import (
 	"reelfs/layout/geometry"
 	"reelfs/scheduler/sim"
 )
+
+const few, many, rounds = 500, 5000, 5
 
 func cpuTime() time.Duration {
 	var usage syscall.Rusage
@@ -26,7 +29,7 @@ func cpuTime() time.Duration {
 // audience, so that both runs do the same work for each viewer.
 func scenario(viewers int) sim.Scenario {
 	const rate = 2 * geometry.Mbps
-	factor := float64(viewers) / 500
+	factor := float64(viewers) / few
 	p := geometry.Default()
 	p.RPM *= 4 * factor
 	p.MinSeek, p.MaxSeek = time.Duration(float64(p.MinSeek)/4/factor), time.Duration(float64(p.MaxSeek)/4/factor)
@@ -40,18 +43,32 @@ func scenario(viewers int) sim.Scenario {
 	}
 }
 
-func main() {
-	fmt.Println("Simulated disk\nstreams  guaranteed  stalls     reads  CPU per read")
-	var perRead []time.Duration
-	for _, viewers := range []int{500, 5000} {
-		runtime.GC()
-		before := cpuTime()
+// perRead returns the CPU time per read. A smaller audience plays several
+// times, so that each figure is of as many reads.
+func perRead(viewers int) time.Duration {
+	runtime.GC()
+	before, reads := cpuTime(), time.Duration(0)
+	for range many / viewers {
 		r, err := sim.Run(scenario(viewers))
 		if err != nil {
 			log.Fatal(err)
 		}
-		perRead = append(perRead, (cpuTime()-before)/time.Duration(r.Reads))
-		fmt.Printf("%7d  %10d  %6d  %8d  %v\n", viewers, r.Guaranteed, r.Stalls, r.Reads, perRead[len(perRead)-1])
+		if r.Guaranteed != viewers || r.Stalls > 0 {
+			log.Fatalf("of %d viewers %d were guaranteed, and there were %d stalls", viewers, r.Guaranteed, r.Stalls)
+		}
+		reads += time.Duration(r.Reads)
 	}
-	fmt.Printf("ratio %.2f (goal: at most 2)\n", float64(perRead[1])/float64(perRead[0]))
+	return (cpuTime() - before) / reads
+}
+
+func main() {
+	fmt.Printf("CPU time per read on a simulated disk\n%7d streams  %5d streams  ratio\n", few, many)
+	var ratios []float64
+	for range rounds {
+		small, large := perRead(few), perRead(many)
+		ratios = append(ratios, float64(large)/float64(small))
+		fmt.Printf("%15v  %13v  %5.2f\n", small, large, ratios[len(ratios)-1])
+	}
+	slices.Sort(ratios)
+	fmt.Printf("median ratio %.2f (goal: at most 2)\n", ratios[rounds/2])
 }
