@@ -47,7 +47,7 @@ func (s *Scheduler) cost(extents layout.Extents, timeline layout.Timeline) float
 	parts := slices.DeleteFunc(slices.Clone(extents), func(e layout.Extent) bool { return e.Disk == layout.NoDisk })
 	var busy time.Duration
 	grown := s.tuning.visitTime(timeline.Rate(), time.Hour)
-	for stop := range s.cut(parts, func(int64) time.Duration { return grown }) {
+	for stop := range s.cut(parts, timeline.Rate(), func(int64) time.Duration { return grown }) {
 		// A full disk sweeps a slot's worth of such stops.
 		d := s.disks[stop.Disk]
 		count := max(1, int64(s.tuning.slot/(stop.transfer+d.rotation+d.Geometry.MinSeek+1)))

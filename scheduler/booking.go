@@ -65,7 +65,7 @@ func (s *Scheduler) plan(st *stream, now, headStart time.Duration) *booking {
 		due := b.due(offset)
 		return max(min(due, b.due(max(offset-st.meter.request, st.at))+spare), due-headStart)
 	}
-	for stop := range s.cut(st.missing(first, b.to), target) {
+	for stop := range s.cut(st.missing(first, b.to), b.timeline.Rate(), target) {
 		slot := l.slotAt(deadline(max(stop.span.From, st.at))-s.tuning.guard) - 1
 		if slot < l.head {
 			return nil

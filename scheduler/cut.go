@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"reelfs/layout"
+	"reelfs/layout/geometry"
 )
 
 // gatherReach is how many extents ahead a visit looks for its neighbours on the disk.
@@ -37,11 +38,11 @@ func (st *stream) missing(from, to int64) layout.Extents {
 }
 
 // cut divides parts of a file into stops, in the order in which they are
-// needed. target gives the transfer time to aim for at an offset.
-// Long extents are split. Short ones take
-// along later extents that adjoin them on the disk, such as the next slices of
-// the same lane. This is where a layout's real cost comes from.
-func (s *Scheduler) cut(parts layout.Extents, target func(offset int64) time.Duration) iter.Seq[stop] {
+// needed at this rate. target gives the transfer time to aim for at an offset.
+// Long extents are split. Short ones take along later extents that adjoin them
+// on the disk, such as the next slices of the same lane. This is where a
+// layout's real cost comes from.
+func (s *Scheduler) cut(parts layout.Extents, rate geometry.Rate, target func(offset int64) time.Duration) iter.Seq[stop] {
 	size := s.cfg.Block
 	single := func(e layout.Extent) stop {
 		run := s.padded(e)
@@ -57,8 +58,9 @@ func (s *Scheduler) cut(parts layout.Extents, target func(offset int64) time.Dur
 				continue
 			}
 			st, aim := single(e), target(e.Offset)
-			for st.transfer >= aim*3/2 && st.pages > 1 {
-				at := e.Offset + max(st.pages/int64((st.transfer+aim/2)/aim), 1)*size
+			for st.transfer >= s.tuning.splitAt(aim, rate) && st.pages > 1 {
+				pieces := max((st.transfer+aim/2)/aim, st.transfer/s.tuning.splitAt(aim, rate)+1)
+				at := e.Offset + max(st.pages/int64(pieces), 1)*size
 				if !yield(single(e.Cut(e.Offset, at, size))) {
 					return
 				}

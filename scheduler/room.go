@@ -56,7 +56,8 @@ func (s *Scheduler) roomInMemory(sample layout.Extents, timeline layout.Timeline
 // and the standard deviation of the pages that it holds.
 func (s *Scheduler) holding(extents layout.Extents, timeline layout.Timeline) (mean, deviation float64) {
 	now := s.ledger.start(s.ledger.head)
-	viewer := &stream{s: s, file: &File{s: s, extents: extents, timeline: timeline}, born: now - time.Hour}
+	viewer := &stream{s: s, file: s.NewFile(0, extents), born: now - time.Hour}
+	viewer.file.timeline = timeline
 	b := s.plan(viewer, now, s.tuning.guard+s.tuning.slot)
 	if b == nil || len(b.frees) == 0 {
 		return 0, 0

@@ -138,3 +138,11 @@ func (t *tuning) visitTime(rate geometry.Rate, age time.Duration) time.Duration 
 	playing := min(young+max(age, 0)/growthDivisor, grown)
 	return min(t.mean.Time(max(rate.Bytes(playing), t.first)), t.longestVisit)
 }
+
+// splitAt returns the transfer time from which an extent is read in several
+// visits. Rounding a visit up to the whole extent saves a seek, but where the
+// buffer already bounds the aim, the memory would cost more viewers than that gains.
+func (t *tuning) splitAt(aim time.Duration, rate geometry.Rate) time.Duration {
+	affordable := t.mean.Time(rate.Bytes(t.visit * 3 / 2))
+	return min(aim*3/2, max(affordable, aim*6/5))
+}

@@ -155,7 +155,8 @@ func (s *Scheduler) startersNeed() time.Duration {
 	each := float64(s.tuning.guess.Rate()/s.tuning.mean) / float64(len(s.disks))
 	load := s.promised + float64(s.queued+s.held)*each
 	fullness := min(max((load-0.78)/0.15, 0), 1)
-	return s.tuning.slots((0.2 + 0.5*fullness) * float64(s.queued))
+	// A larger buffer lengthens the slots, but not what a start takes.
+	return time.Duration(float64(min(s.tuning.slot, time.Second)) * (0.2 + 0.5*fullness) * float64(s.queued))
 }
 
 // A want near the head may overtake, but only a few at the front of the queue

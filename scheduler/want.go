@@ -173,7 +173,8 @@ func (st *stream) nextVisit(w *want) *visit {
 	if st.hungry() {
 		target = max(target, tuning.mean.Time(st.window())/2)
 	}
-	for stop := range st.s.cut(st.missing(e.Offset, layout.RoundUp(max(e.Offset+st.window(), v.needed, e.Limit()), size)), func(int64) time.Duration { return target }) {
+	parts := st.missing(e.Offset, layout.RoundUp(max(e.Offset+st.window(), v.needed, e.Limit()), size))
+	for stop := range st.s.cut(parts, st.pace().Rate(), func(int64) time.Duration { return target }) {
 		v.blocks = st.file.blocks(stop)
 		break
 	}
